@@ -1,0 +1,1 @@
+"""From files to batches: sources, one schema, the store, splits, scaling and windows."""

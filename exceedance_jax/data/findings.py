@@ -1,0 +1,37 @@
+"""What went wrong with the input: errors that stop a run, and counts of what was left out."""
+
+import collections
+import dataclasses
+
+
+class DataError(ValueError):
+    """Bad input. The message names the file, the value and the remedy, on one line."""
+
+
+@dataclasses.dataclass
+class Findings:
+    """A running record of what readers masked, dropped or assumed.
+
+    Attributes:
+        counts: Rows, values or files left out, by reason.
+        notes: Facts that the user should see, such as assumed units or a skipped file.
+    """
+
+    counts: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def count(self, reason: str, number: int = 1) -> None:
+        if number:
+            self.counts[reason] += int(number)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def merge(self, other: "Findings") -> None:
+        self.counts.update(other.counts)
+        for text in other.notes:
+            self.note(text)
+
+    def lines(self) -> list[str]:
+        return [*self.notes, *(f"{reason}: {n:,}" for reason, n in self.counts.items())]

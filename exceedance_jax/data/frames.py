@@ -1,0 +1,78 @@
+"""Forecast patches as 16-bit codes, each frame of each run held once."""
+
+import dataclasses
+
+import numpy as np
+
+from exceedance_jax.data.schema import Layout, Piece
+
+MISSING = 0
+"""The code for no value, so that the unwritten parts of a sparse file read as missing."""
+
+PACKING = {
+    # name: (value of code 0, value of one code), in the units of the schema
+    "temperature": (100.0, 0.005),
+    "dew_point": (100.0, 0.005),
+    "relative_humidity": (-50.0, 0.005),
+    "u": (-160.0, 0.005),
+    "v": (-160.0, 0.005),
+    "wind_speed": (-1.0, 0.005),
+    "wind_gust": (-1.0, 0.005),
+    "pressure": (0.0, 2.0),
+    "precipitation": (-1.0, 0.005),
+    "vertical_velocity": (-64.0, 0.002),
+}
+"""Fixed ranges keep the store independent of the split; float16 would overflow on pascals."""
+
+
+def packing(variables: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The offset and the scale of each variable."""
+    offset, scale = np.array([PACKING[name] for name in variables], np.float32).T
+    return offset, scale
+
+
+def pack(values: np.ndarray, variables: tuple[str, ...]) -> tuple[np.ndarray, int]:
+    """Codes for `values[..., variable]`, and how many were out of range and became missing."""
+    offset, scale = packing(variables)
+    codes = np.rint((values.astype(np.float32) - offset) / scale)
+    fits = (codes > MISSING) & (codes <= np.iinfo(np.uint16).max)
+    outside = int(np.count_nonzero(~fits & ~np.isnan(codes)))
+    return np.where(fits, codes, MISSING).astype(np.uint16), outside
+
+
+def unpack(codes: np.ndarray, variables: tuple[str, ...]) -> np.ndarray:
+    offset, scale = packing(variables)
+    return np.where(codes == MISSING, np.float32(np.nan), offset + scale * codes)
+
+
+def run_shape(layout: Layout, stations: int) -> tuple[int, ...]:
+    return (stations, len(layout.steps), *layout.patch, len(layout.variables))
+
+
+def place(piece: Piece, layout: Layout, run: np.ndarray) -> int:
+    """Packs a piece into the codes of its run; returns how many values were out of range."""
+    names = tuple(str(name) for name in piece.values["variable"].values)
+    codes, outside = pack(piece.values.values, names)
+    steps = [layout.steps.tolist().index(step) for step in piece.values["step"].values.tolist()]
+    for column, name in enumerate(names):
+        run[..., layout.variables.index(name)][:, steps] = codes[..., column]
+    return outside
+
+
+def whole_frames(run: np.ndarray) -> np.ndarray:
+    """Which `(station, step)` frames of a run have every value."""
+    return run.reshape(*run.shape[:2], -1).min(axis=-1) > MISSING
+
+
+@dataclasses.dataclass(frozen=True)
+class Frames:
+    """One forecast branch.
+
+    Attributes:
+        codes: uint16 on `(run, station, step, level, y, x, variable)`; may be a memory map.
+        present: bool on `(run, station, step)`: whether that frame has every value.
+    """
+
+    layout: Layout
+    codes: np.ndarray
+    present: np.ndarray

@@ -1,0 +1,1 @@
+"""The stages behind `--mode`; the only package that reads the config."""
