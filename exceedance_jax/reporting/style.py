@@ -1,0 +1,111 @@
+"""The look that all figures share, and their export to PNG and PDF."""
+
+import contextlib
+import dataclasses
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart with colour blindness. Lines also differ without them.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 0.8, "zorder": 1}
+
+_MARKERS = "os^vDPX"
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (7, 3)))
+_PANEL_INCHES = (3.3, 2.9)
+_RC: Any = {
+    "text.parse_math": False,  # A station or target named "$x$" is text.
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Placing titles automatically measures every tick label again.
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "pdf.fonttype": 42,
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Chart:
+    """A finished figure. `name` is the stem of its files."""
+
+    name: str
+    caption: str
+    png: bytes = dataclasses.field(repr=False)
+    pdf: bytes = dataclasses.field(repr=False)
+
+    def files(self) -> dict[str, bytes]:
+        return {f"{self.name}.png": self.png, f"{self.name}.pdf": self.pdf}
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and export inside this block; it also works as a decorator, `@house_style()`."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_RC)
+        # A user's name in a script that the font lacks is drawn as boxes, and is intact in tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Colour, marker and dashes of a series. As in the paper, 0 is for M2 and 1 for M1."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+
+
+def panels(columns: int, rows: int = 1, scale: float = 1.0) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot does not track, and its axes in reading order."""
+    width, height = (scale * inches for inches in _PANEL_INCHES)
+    figure = Figure((max(columns * width, 5.5), rows * height + 0.7), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def log_axis(axes: Axes, which: str = "x") -> None:
+    """Makes an axis logarithmic, with plain numbers. Call it after plotting."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = sorted(axis.get_view_interval())
+    steps = (1, 2, 5) if high < 60 * low else (1, 3) if high < 600 * low else (1,)
+    axis.set_major_locator(ticker.LogLocator(subs=steps))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def export(figure: Figure, name: str, caption: str, heading: str) -> Chart:
+    """Adds one legend for all labelled lines and renders the figure.
+
+    Args:
+        heading: Names the data, so that a figure copied elsewhere still says if it is simulated.
+    """
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        fitting = int(figure.get_figwidth() / (0.75 + 0.065 * max(map(len, entries))))
+        columns = max(1, min(len(entries), fitting))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.suptitle(heading, x=0.01, ha="left", fontsize=9, color="#555555")
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=140, metadata={"Title": heading})
+    figure.set_layout_engine(None)  # The layout costs as much as a drawing, and is already done.
+    figure.savefig(pdf, format="pdf", metadata={"Title": heading, "CreationDate": None})
+    return Chart(name, caption, png.getvalue(), pdf.getvalue())
