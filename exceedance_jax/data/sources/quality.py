@@ -1,0 +1,60 @@
+"""Masks impossible values and stuck sensors. No mask depends on a later observation."""
+
+import numpy as np
+
+from exceedance_jax.data.findings import Findings
+
+POSSIBLE = {
+    # A little beyond the world records, in the units of the schema.
+    "wind_speed": (0.0, 90.0),
+    "wind_direction": (0.0, 360.0),
+    "wind_gust": (0.0, 115.0),
+    "precipitation": (0.0, 400.0),
+    "temperature": (180.0, 335.0),
+    "dew_point": (170.0, 315.0),
+    "relative_humidity": (0.0, 105.0),
+    "pressure": (45_000.0, 110_000.0),
+}
+
+_LIGHT_WIND = 5.0
+_FOG = 95.0
+_PATIENCE = {"wind_direction": 3, "precipitation": 2, "dew_point": 2}
+
+
+def possible(name: str, values: np.ndarray) -> np.ndarray:
+    low, high = POSSIBLE[name]
+    return (values >= low) & (values <= high)
+
+
+def mask_impossible(name: str, values: np.ndarray, findings: Findings) -> np.ndarray:
+    keep = possible(name, values)
+    findings.count(f"{name} values masked as impossible", np.sum(~keep & ~np.isnan(values)))
+    return np.where(keep, values, np.nan)
+
+
+def _longest_real_run(name: str, values: np.ndarray, hours: int) -> np.ndarray:
+    """For how many hours weather alone can hold each value."""
+    limit = np.full(len(values), float(hours * _PATIENCE.get(name, 1)))
+    if name == "precipitation":
+        limit[values == 0] = np.inf
+    elif name == "relative_humidity":
+        limit[values >= _FOG] = np.inf
+    elif name in ("wind_speed", "wind_gust"):
+        limit[values <= _LIGHT_WIND] *= 3  # Light winds in whole m/s hold for over a day.
+        limit[values == 0] = 10 * hours
+    return limit
+
+
+def mask_stuck(name: str, values: np.ndarray, hours: int, findings: Findings) -> np.ndarray:
+    """Masks a run of one hourly value from the hour that it grows too long. Gaps do not end it."""
+    present = np.flatnonzero(~np.isnan(values))
+    if not hours or len(present) <= hours:
+        return values
+    seen = values[present]
+    position = np.arange(len(seen))
+    began = np.maximum.accumulate(np.where(np.r_[True, seen[1:] != seen[:-1]], position, 0))
+    stuck = present[position - began >= _longest_real_run(name, seen, hours)]
+    findings.count(f"{name} hours masked as a stuck sensor", len(stuck))
+    masked = values.copy()
+    masked[stuck] = np.nan
+    return masked

@@ -1,0 +1,90 @@
+"""Reads observations with the settings of the `data` section."""
+
+import dataclasses
+import datetime
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from ml_collections import ConfigDict
+
+from exceedance_jax.data.findings import Findings
+from exceedance_jax.data.sources import observations
+from exceedance_jax.data.sources.options import ReadOptions
+from exceedance_jax.workflows.errors import UsageError
+
+
+def day(config: ConfigDict, key: str) -> datetime.date | None:
+    """The setting `data.start` or `data.end`."""
+    text = config.data[key]
+    try:
+        return datetime.date.fromisoformat(str(text)) if text else None
+    except ValueError as error:
+        raise UsageError(f"data.{key} is {text!r}; write a date as YYYY-MM-DD") from error
+
+
+def read_options(config: ConfigDict) -> ReadOptions:
+    """The `data` section, as the readers take it."""
+    data = config.data
+    first, last = day(config, "start"), day(config, "end")
+    if first and last and first > last:
+        raise UsageError(f"data.start ({first}) is after data.end ({last})")
+    plain = {f.name: data[f.name] for f in dataclasses.fields(ReadOptions) if f.name in data}
+    return dataclasses.replace(
+        ReadOptions(**plain),
+        stations=Path(data.stations).expanduser() if data.stations else None,
+        columns={name: column for name, column in data.columns.items() if column},
+        units={name: unit for name, unit in data.units.items() if unit},
+        start=np.datetime64(first, "h") + 1 if first else None,
+        end=np.datetime64(last, "h") + 24 if last else None,
+        exclude=tuple(map(str, data.exclude)),
+        missing=tuple(map(str, data.missing)),
+    )
+
+
+def _forecast_paths(config: ConfigDict) -> list[Path]:
+    """Forecast files, which may lie in the folder of observations."""
+    nwp = config.get("nwp", {})
+    paths = (value for key, value in nwp.items() if key.endswith("path") and value)
+    return [Path(path).expanduser() for path in paths]
+
+
+def observation_files(config: ConfigDict) -> list[Path]:
+    """The files that reading `data.path` would open, the station table included."""
+    if not config.data.path:
+        return []
+    options = read_options(config)
+    path = Path(config.data.path).expanduser()
+    files = observations.files(path, options, _forecast_paths(config))
+    return [*files, options.stations] if options.stations else files
+
+
+def read_observations(
+    config: ConfigDict,
+    source: str | Path | pd.DataFrame | xr.Dataset,
+    findings: Findings,
+    *,
+    stations: pd.DataFrame | None = None,
+    variables: Iterable[str] | None = None,
+) -> xr.Dataset:
+    """Reads a file, folder, DataFrame or Dataset into the schema of `data.schema`.
+
+    Args:
+        stations: Known `latitude`, `longitude` and `altitude`, indexed by station. Giving it marks
+            `source` as fresh observations for a trained model: it supplies the positions that
+            `source` lacks and the spelling of names, and the settings that describe the training
+            record (`data.start`, `data.end`, `data.stations`) do not apply.
+        variables: Limits what is read. Those that the source lacks are absent from the result.
+    """
+    options = read_options(config)
+    if variables is not None:
+        options = dataclasses.replace(options, variables=tuple(variables))
+    if stations is not None:
+        options = dataclasses.replace(options, start=None, end=None, stations=None)
+    if isinstance(source, str | Path):
+        source = Path(source).expanduser()
+    return observations.read(
+        source, options, findings, known=stations, ignore=_forecast_paths(config)
+    )
