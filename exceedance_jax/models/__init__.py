@@ -1,0 +1,1 @@
+"""Flax networks and their heads: arrays in, arrays or a law out."""

@@ -1,0 +1,1 @@
+"""Losses, and one training loop for one model or many replicas, on any number of devices."""

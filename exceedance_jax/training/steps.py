@@ -1,0 +1,99 @@
+"""The pure, jit-compiled steps that advance and score a group of replicas."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax.sharding import PartitionSpec
+
+from exceedance_jax.training import optimizers
+from exceedance_jax.training.devices import Placement
+
+Objective = Callable[[Any, Any, Any, jax.Array | None], tuple[jax.Array, jax.Array]]
+"""`(params, constants, batch, key) -> (summed loss, number of cases)`, for one replica.
+
+`key` drives dropout, and is None in validation. Padding must count for nothing in either result.
+"""
+
+
+class State(NamedTuple):
+    """What changes as a replica trains. Its randomness depends on `seed` and `step` alone."""
+
+    params: Any
+    opt_state: Any
+    seed: Any
+    step: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Steps:
+    """Functions of `(states, constants, chunk)`, where the first two have a leading replica axis.
+
+    Both give losses on `(replica, step, 2)`: the summed loss and the number of cases.
+    """
+
+    train: Callable[[State, Any, Any], tuple[State, jax.Array]]
+    validate: Callable[[State, Any, Any], jax.Array]
+    optimizer: optax.GradientTransformation
+
+
+def _scan(step: Callable[..., Any], carry: Any, chunk: Any) -> Any:
+    if len(jax.tree.leaves(chunk)[0]) > 1:
+        return jax.lax.scan(step, carry, chunk)
+    carry, losses = step(carry, jax.tree.map(lambda x: x[0], chunk))
+    return carry, losses[None]
+
+
+def _over_replicas(function: Callable[..., Any], placement: Placement) -> Callable[..., Any]:
+    def mapped(states: State, constants: Any, chunk: Any) -> Any:
+        if len(states.step) > 1:
+            return jax.vmap(function, in_axes=(0, 0, None))(states, constants, chunk)
+        # A vmap of width one would turn every product into a slower batched one.
+        result = function(*jax.tree.map(lambda x: x[0], (states, constants)), chunk)
+        return jax.tree.map(lambda x: x[None], result)
+
+    spec = placement.replica_spec
+    if placement.replica_devices > 1:
+        mapped = jax.shard_map(
+            mapped,
+            mesh=placement.mesh,
+            in_specs=(spec, spec, PartitionSpec()),
+            out_specs=spec,
+            check_vma=False,
+        )
+    return jax.jit(mapped, out_shardings=jax.sharding.NamedSharding(placement.mesh, spec))
+
+
+@functools.lru_cache(maxsize=8)
+def build(
+    objective: Objective, settings: optimizers.Settings, steps_per_epoch: int, placement: Placement
+) -> Steps:
+    """Equal arguments give the same functions, so a sweep compiles once."""
+    optimizer = optimizers.optimizer(settings, steps_per_epoch)
+
+    def train(state: State, constants: Any, chunk: Any) -> tuple[State, jax.Array]:
+        def step(state: State, batch: Any) -> tuple[State, jax.Array]:
+            key = jax.random.fold_in(jax.random.key(state.seed), state.step)
+
+            def mean_loss(params: Any) -> tuple[jax.Array, jax.Array]:
+                total, count = objective(params, constants, batch, key)
+                return total / jnp.maximum(count, 1), jnp.stack([total, count])
+
+            grads, losses = jax.grad(mean_loss, has_aux=True)(state.params)
+            updates, opt_state = optimizer.update(grads, state.opt_state, state.params)
+            params = optax.apply_updates(state.params, updates)
+            return State(params, opt_state, state.seed, state.step + 1), losses
+
+        return _scan(step, state, chunk)
+
+    def validate(state: State, constants: Any, chunk: Any) -> jax.Array:
+        def step(_: None, batch: Any) -> tuple[None, jax.Array]:
+            return None, jnp.stack(objective(state.params, constants, batch, None))
+
+        return _scan(step, None, chunk)[1]
+
+    return Steps(_over_replicas(train, placement), _over_replicas(validate, placement), optimizer)
