@@ -1,0 +1,34 @@
+"""Each station's nearest neighbours, and where they lie."""
+
+import numpy as np
+
+NONE = -1
+_KM_PER_DEGREE = 111.2
+
+
+def nearest(position: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
+    """Indices on `(station, count)` by great-circle distance, padded with `NONE`.
+
+    Args:
+        position: Latitude, longitude and altitude on `(station, 3)`.
+        candidates: Which stations may serve as neighbours.
+    """
+    from scipy.spatial import KDTree  # Slow to import, and forecasts seldom need it.
+
+    latitude, longitude = np.deg2rad(position[:, :2]).T
+    ring = np.cos(latitude)
+    points = np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], -1)
+    pool = np.flatnonzero(candidates)
+    _, found = KDTree(points[pool]).query(points, k=np.arange(1, count + 2))
+    found = np.append(pool, NONE)[found]
+    # A twin on the same spot may come first, so a station is removed by index, not by rank.
+    itself = found == np.arange(len(points))[:, None]
+    return np.take_along_axis(found, np.argsort(itself, axis=1, kind="stable"), axis=1)[:, :count]
+
+
+def offsets(position: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Kilometres north and east, and metres up, to each neighbour: `(station, neighbour, 3)`."""
+    north, east, up = np.moveaxis(position[neighbours] - position[:, None], -1, 0)
+    east = ((east + 180) % 360 - 180) * np.cos(np.deg2rad(position[:, :1]))
+    relative = np.stack([north * _KM_PER_DEGREE, east * _KM_PER_DEGREE, up], axis=-1)
+    return np.where((neighbours == NONE)[..., None], np.nan, relative)

@@ -1,0 +1,122 @@
+"""What an exceedance is. Labels, probabilities and scores all take their definition from here.
+
+The event is `reading ≥ Q`, or `reading ≤ Q` where `below` is set. An instrument reports in steps δ,
+so with Q on its grid the event is `true value ≥ Q − δ/2`. That point is the `edge`: readings are
+compared with it, which is immune to float rounding, and a continuous law's tail is taken from it.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+_ROUNDING = 4e-7  # A few float32 ulps, relative.
+_ON_GRID = 0.99  # The share of readings that must fit a grid; archives hold a few infilled values.
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    """The readings `origin + k * step` that an instrument gives. A step of 0 is continuous."""
+
+    step: float = 0.0
+    origin: float = 0.0
+
+
+def detect_grid(values: np.ndarray, step: float | None = None) -> Grid:
+    """Finds the coarsest grid that the readings lie on, or only its origin if `step` is given."""
+    seen, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    seen = seen.astype(float)
+    if len(seen) == 0 or step == 0:
+        return Grid(step or 0.0)
+    anchor = seen[counts.argmax()]
+    if step is not None:
+        return Grid(step, _origin(anchor, step))
+    noise = 4 * _ROUNDING * np.abs(seen).max()
+    gaps = np.diff(seen)
+    gaps = gaps[gaps > noise]
+    if len(gaps) < 2:
+        return Grid()
+    common = np.diff(np.sort(seen[np.argsort(-counts, kind="stable")[:10]]))
+    for smallest in (common[common > noise].min(initial=np.ptp(seen)), gaps.min()):
+        for parts in range(1, 11):  # Knots written in tenths of m/s leave gaps of 0.5 and 0.6.
+            found = _refine(seen - anchor, counts, smallest / parts, noise)
+            if found:
+                return Grid(found, _origin(anchor, found))
+    return Grid()
+
+
+def _refine(offsets: np.ndarray, counts: np.ndarray, step: float, noise: float) -> float:
+    """Sharpens a guess at the step, from near readings outwards; 0 if the readings do not fit."""
+    if step < 10 * noise:  # Any float32 data lie on a grid this fine.
+        return 0.0
+    for reach in (8, 64, np.inf):
+        multiples = np.rint(offsets / step)
+        fits = np.abs(offsets - multiples * step) <= 0.05 * step
+        used = fits & (multiples != 0) & (np.abs(multiples) <= reach)
+        if used.any():
+            step = float(np.average(offsets[used] / multiples[used], weights=multiples[used] ** 2))
+    away = np.abs(offsets) > noise  # Dry hours fit any grid, so they are no evidence.
+    if counts[fits & away].sum() < _ON_GRID * counts[away].sum():
+        return 0.0
+    short = float(f"{step:.3g}")
+    return short if abs(short - step) * np.abs(multiples).max() < 0.01 * step else step
+
+
+def _origin(reading: float, step: float) -> float:
+    """Zero for wind and rain; not for kelvins, whose grid runs through 273.15."""
+    multiple = reading / step
+    return 0.0 if abs(multiple - round(multiple)) < 0.01 else float(reading)
+
+
+def snap(threshold: Any, step: Any, origin: Any, below: bool = False) -> np.ndarray:
+    """The first reading that counts as an event: 24.7 becomes 25 on a grid of whole numbers."""
+    sign = -1.0 if below else 1.0
+    multiple = sign * (np.asarray(threshold, float) - origin) / np.where(step > 0, step, 1.0)
+    return np.where(step > 0, origin + sign * np.ceil(multiple - 0.01) * step, threshold)
+
+
+def edge(threshold: Any, step: Any, below: bool = False) -> Any:
+    """The true value at which readings reach a threshold that lies on the grid."""
+    margin = np.maximum(step / 2, _ROUNDING * abs(threshold))
+    return threshold + margin if below else threshold - margin
+
+
+def exceeds(values: Any, threshold: Any, step: Any, below: bool = False) -> Any:
+    """Labels: 1 for an event, 0 for none, NaN where the reading or the threshold is missing."""
+    point = edge(threshold, step, below)
+    hit = values <= point if below else values >= point
+    unknown = (np.isnan(values) | np.isnan(point)).astype(np.float32)
+    with np.errstate(invalid="ignore"):  # 0/0 marks the gaps, in NumPy and xarray alike.
+        return (hit * (1 - unknown)) / (1 - unknown)
+
+
+def quantile_thresholds(
+    values: np.ndarray,
+    levels: Sequence[float] | np.ndarray,
+    step: float,
+    *,
+    below: bool = False,
+    wet_only: bool = False,
+) -> np.ndarray:
+    """For each level p, the smallest reading v with frequency(reading ≥ v) ≤ p.
+
+    Ties put the achieved rate under p. Where even the record is commoner than p, the threshold is
+    one step beyond the record. Without readings it is NaN. `below` mirrors all of this.
+
+    Args:
+        values: One station's training readings.
+        wet_only: Counts frequencies among the readings above zero, as for rain.
+    """
+    sign = -1.0 if below else 1.0
+    values = values[np.isfinite(values)].astype(float)
+    if wet_only:
+        values = values[values > step / 2]
+    if not len(values):
+        return np.full(len(levels), np.nan)
+    ordered = np.sort(sign * values)
+    beyond = ordered[-1] + max(step, 4 * _ROUNDING * max(abs(ordered[-1]), 1))
+    candidates = np.append(np.unique(ordered), beyond)
+    reached = len(ordered) - np.searchsorted(ordered, edge(candidates, step))
+    allowed = np.floor(np.asarray(levels) * len(ordered) + 1e-9)
+    return sign * candidates[np.searchsorted(-reached, -allowed)]
