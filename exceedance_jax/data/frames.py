@@ -34,7 +34,8 @@ def packing(variables: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
 def pack(values: np.ndarray, variables: tuple[str, ...]) -> tuple[np.ndarray, int]:
     """Codes for `values[..., variable]`, and how many were out of range and became missing."""
     offset, scale = packing(variables)
-    codes = np.rint((values.astype(np.float32) - offset) / scale)
+    with np.errstate(over="ignore"):  # Fill values such as 1e37 become infinite, so out of range.
+        codes = np.rint((values.astype(np.float32, copy=False) - offset) / scale)
     fits = (codes > MISSING) & (codes <= np.iinfo(np.uint16).max)
     outside = int(np.count_nonzero(~fits & ~np.isnan(codes)))
     return np.where(fits, codes, MISSING).astype(np.uint16), outside
@@ -50,12 +51,18 @@ def run_shape(layout: Layout, stations: int) -> tuple[int, ...]:
 
 
 def place(piece: Piece, layout: Layout, run: np.ndarray) -> int:
-    """Packs a piece into the codes of its run; returns how many values were out of range."""
-    names = tuple(str(name) for name in piece.values["variable"].values)
-    codes, outside = pack(piece.values.values, names)
+    """Packs a piece into the codes of its run; returns how many values were out of range.
+
+    Where the piece has no value the run keeps its own, as another piece may hold those stations.
+    """
     steps = [layout.steps.tolist().index(step) for step in piece.values["step"].values.tolist()]
-    for column, name in enumerate(names):
-        run[..., layout.variables.index(name)][:, steps] = codes[..., column]
+    where = slice(None) if steps == list(range(len(layout.steps))) else steps
+    outside = 0
+    for column, name in enumerate(piece.values["variable"].values.tolist()):
+        codes, count = pack(piece.values.values[..., column], (name,))
+        held = run[..., layout.variables.index(name)]
+        held[:, where] = np.where(codes == MISSING, held[:, where], codes)
+        outside += count
     return outside
 
 

@@ -1,0 +1,122 @@
+"""Opens weather-model forecasts with the settings of the `nwp` section."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from ml_collections import ConfigDict
+
+from exceedance_jax.data.findings import Findings
+from exceedance_jax.data.recipe import LEADS
+from exceedance_jax.data.schema import ForecastSource
+from exceedance_jax.data.sources.nwp import catalogue, files, grib, meteonet, meteonet_tree
+from exceedance_jax.data.sources.nwp.fields import COORDINATE_NAMES
+from exceedance_jax.data.sources.nwp.patches import Sites
+from exceedance_jax.data.sources.nwp.request import Request
+from exceedance_jax.workflows.errors import UsageError
+
+_BRANCHES = ("surface", "upper")
+
+
+def _wants_forecasts(config: ConfigDict) -> bool:
+    return any(config.nwp[f"{branch}_variables"] for branch in _BRANCHES)
+
+
+def _find(path: Path) -> list[Path]:
+    if not path.exists():
+        raise UsageError(f"There are no forecasts at {path}, as it does not exist; check nwp.path")
+    return files.find(path)
+
+
+def forecast_path(config: ConfigDict) -> Path | None:
+    """`nwp.path`, or else `data.path` if MeteoNet's model files are under it."""
+    if config.nwp.path:
+        return Path(config.nwp.path).expanduser()
+    if config.data.path:
+        path = Path(config.data.path).expanduser()
+        if meteonet_tree.holdings(files.find(path)):
+            return path
+    return None
+
+
+def forecast_files(config: ConfigDict) -> list[Path]:
+    """Every file that the forecasts may be read from, found without reading any."""
+    path = forecast_path(config)
+    if path is None or not _wants_forecasts(config):
+        return []
+    paths = _find(path)
+    return sorted(set(meteonet_tree.holdings(paths).values())) or files.plain_files(paths)
+
+
+def _given(section: ConfigDict) -> dict[str, str]:
+    return {key: value for key, value in section.items() if value}
+
+
+def _request(
+    config: ConfigDict, stations: xr.Dataset, period: tuple[np.datetime64, np.datetime64]
+) -> Request:
+    nwp = config.nwp
+    for key in ("surface_patch", "upper_patch"):
+        if nwp[key] % 2 == 0:
+            raise UsageError(f"nwp.{key} is {nwp[key]}; make it odd, so that a patch has a centre")
+    for key in ("surface_variables", "upper_variables", "levels", "heights"):
+        if len(set(nwp[key])) < len(nwp[key]):
+            raise UsageError(f"nwp.{key} is {nwp[key]}; list each only once")
+    names = _given(nwp.names)
+    return Request(
+        sites=Sites(
+            tuple(map(str, stations["station"].values)),
+            stations["latitude"].values.astype(float),
+            stations["longitude"].values.astype(float),
+        ),
+        period=(np.datetime64(period[0], "s"), np.datetime64(period[1], "s")),
+        variables={branch: tuple(nwp[f"{branch}_variables"]) for branch in _BRANCHES},
+        widths={branch: nwp[f"{branch}_patch"] for branch in _BRANCHES},
+        levels=tuple(nwp.levels),
+        heights=tuple(nwp.heights),
+        names={
+            "surface": {key: name for key, name in names.items() if key not in COORDINATE_NAMES},
+            "upper": _given(nwp.upper_names),
+        },
+        units=_given(nwp.units),
+        delay=nwp.delay,
+        horizon=LEADS,
+        accumulation=nwp.accumulation,
+    )
+
+
+def open_forecasts(
+    config: ConfigDict,
+    source: str | Path | xr.Dataset | None,
+    stations: xr.Dataset,
+    period: tuple[np.datetime64, np.datetime64],
+    findings: Findings,
+) -> ForecastSource | None:
+    """Plans the reading of `source`; its jobs do the decoding.
+
+    Args:
+        stations: Has the coordinates `station`, `latitude` and `longitude`; pieces keep its order.
+        period: The first and the last issue time wanted.
+
+    Returns:
+        None if there is no source, or it has none of the variables asked for.
+    """
+    if source is None or not _wants_forecasts(config):
+        return None
+    request, names = _request(config, stations, period), _given(config.nwp.names)
+    if isinstance(source, xr.Dataset):
+        origin = "The forecast Dataset"
+        entries = files.dataset_entries(source, names, origin)
+        return catalogue.source(entries, origin, (), request, findings)
+    paths = _find(Path(source).expanduser())
+    if found := meteonet_tree.holdings(paths):
+        model, limit = config.nwp.meteonet_model, config.data.max_gigabytes
+        return meteonet.source(found, request, findings, model=model, max_gigabytes=limit)
+    entries, reader = [], grib.Reader()
+    for path in paths:
+        kind = files.format_of(path)
+        if kind == "grib":
+            entries += files.grib_entries(path, reader, findings)
+        elif kind == "dataset":
+            entries += files.dataset_file_entries(path, names, findings)
+    return catalogue.source(entries, str(source), files.plain_files(paths), request, findings)
