@@ -1,0 +1,31 @@
+"""Probability laws of wind, rain and temperature, as TensorFlow Probability objects on JAX."""
+
+from exceedance_jax.distributions.gamma import Gamma
+from exceedance_jax.distributions.inverse_gaussian import MixedInverseGaussian
+from exceedance_jax.distributions.law import Law
+from exceedance_jax.distributions.lognormal import MixedLogNormal
+from exceedance_jax.distributions.mrice import MRice
+from exceedance_jax.distributions.normal import Normal
+from exceedance_jax.distributions.weibull import MixedWeibull, Weibull
+
+LAWS: dict[str, type[Law]] = {
+    "mrice": MRice,
+    "mixed_lognormal": MixedLogNormal,
+    "mixed_inverse_gaussian": MixedInverseGaussian,
+    "mixed_weibull": MixedWeibull,
+    "weibull": Weibull,
+    "gamma": Gamma,
+    "normal": Normal,
+}
+
+__all__ = [
+    "LAWS",
+    "Gamma",
+    "Law",
+    "MRice",
+    "MixedInverseGaussian",
+    "MixedLogNormal",
+    "MixedWeibull",
+    "Normal",
+    "Weibull",
+]
