@@ -100,7 +100,7 @@ def tally(
         outputs={"sums": ("term", "block"), "facts": ("fact",)},
         reduce_dims=reduce_dims,
         preserve_dims=preserve_dims,
-        block=bootstrap.block if bootstrap else None,
+        blocks_of=bootstrap.blocks_of if bootstrap else None,
         arguments=[] if p_star is None else [p_star[name] for name in _SEARCHED],
     ).assign_coords(term=list(tallies.TERMS), fact=list(tallies.FACTS))
     return cells.facts.to_dataset("fact").assign(sums=cells.sums)

@@ -2,9 +2,12 @@
 
 import dataclasses
 import functools
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
+
+from exceedance_jax.verification.pairs import aligned
 
 # With more resamples than this undefined, the rest are a biased selection.
 _MOST_UNDEFINED = 0.1
@@ -55,6 +58,23 @@ class DayBootstrap:
         chances = np.full(self.size, 1 / self.size)
         counts = np.random.default_rng(self.seed).multinomial(self.size, chances, self.resamples)
         return xr.DataArray(counts.astype(float), dims=("resample", "block"))
+
+    def block_sums(self, values: xr.DataArray, dims: Sequence[Hashable]) -> xr.DataArray:
+        """Sums `values` over `dims`, keeping each block apart."""
+        return xr.apply_ufunc(
+            lambda value, block: np.bincount(block.ravel(), value.ravel(), self.size),
+            values,
+            self.blocks_of(values, dims),
+            input_core_dims=[dims, dims],
+            output_core_dims=[["block"]],
+            vectorize=True,
+        )
+
+    def blocks_of(self, values: xr.DataArray, dims: Sequence[Hashable]) -> xr.DataArray:
+        """The block of each of `values`, which are to be scored over `dims`."""
+        if not set(self.time.dims) <= set(dims):
+            raise ValueError(f"time lies along {self.time.dims}; score over those dimensions.")
+        return aligned(time=self.block, fcst=values)[0]
 
     def resample(self, sums: xr.DataArray) -> xr.DataArray:
         """Turns sums by `block` into totals by `resample`, with one matrix product."""

@@ -83,22 +83,19 @@ def map_cells(
     outputs: Mapping[str, Sequence[str]],
     reduce_dims: Dims,
     preserve_dims: Dims,
-    block: xr.DataArray | None = None,
+    blocks_of: Callable[[xr.DataArray, list[Hashable]], xr.DataArray] | None = None,
     arguments: Sequence[xr.DataArray] = (),
 ) -> xr.Dataset:
     """Calls `function(pairs, *arguments)` once for each cell of the preserved dimensions.
 
     Args:
         outputs: For each item of the tuple that `function` returns, its name and own dimensions.
-        block: The bootstrap block of each sample. Without it, all are in block 0.
+        blocks_of: Gives the bootstrap block of each sample. Without it, all are in block 0.
         arguments: One number a cell each.
     """
     fcst, obs = aligned(fcst=fcst, obs=obs)
     reduced = dims_to_reduce(fcst.dims, reduce_dims, preserve_dims)
-    block = xr.DataArray(0) if block is None else block
-    if not set(block.dims) <= set(reduced):
-        raise ValueError(f"time lies along {block.dims}; score over those dimensions.")
-    block = aligned(time=block, fcst=fcst)[0]
+    block = blocks_of(fcst, reduced) if blocks_of else aligned(a=xr.DataArray(0), b=fcst)[0]
     for argument in arguments:
         if not set(argument.dims) <= set(fcst.dims) - set(reduced):
             raise ValueError(f"{argument.name} lies along {argument.dims}; preserve those.")
@@ -114,4 +111,5 @@ def map_cells(
         vectorize=True,
         keep_attrs=False,
     )
-    return xr.Dataset(dict(zip(outputs, result, strict=True)))
+    results = result if isinstance(result, tuple) else (result,)
+    return xr.Dataset(dict(zip(outputs, results, strict=True)))
