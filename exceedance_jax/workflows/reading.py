@@ -82,7 +82,7 @@ def read_observations(
     if variables is not None:
         options = dataclasses.replace(options, variables=tuple(variables))
     if stations is not None:
-        options = dataclasses.replace(options, start=None, end=None, stations=None)
+        options = dataclasses.replace(options, start=None, end=None, stations=None, fresh=True)
     if isinstance(source, str | Path):
         source = Path(source).expanduser()
     return observations.read(

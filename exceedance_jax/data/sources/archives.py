@@ -37,7 +37,7 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
 class DamagedError(DataError):
@@ -80,6 +80,13 @@ def is_litter(name: str) -> bool:
     return name == "__MACOSX" or name.startswith((".", "~$"))
 
 
+def is_workbook(member: Member) -> bool:
+    """Whether a file is xlsx: a zip archive that is to be read whole."""
+    named = member.name.lower().endswith((".xlsx", ".xlsm"))
+    first_entry = member.head[30:].startswith((b"[Content_Types]", b"docProps/", b"_rels/", b"xl/"))
+    return member.head.startswith(b"PK\x03\x04") and (named or first_entry)
+
+
 def members(
     path: Path,
     *,
@@ -108,13 +115,31 @@ def members(
         yield from walk.descend(file, path.name, str(path), 0)
 
 
+def check_size(label: str, unpacked: int, packed: int, max_gigabytes: float) -> None:
+    """Refuses a file that is too large, or that swells as only a decompression bomb does."""
+    if unpacked > max_gigabytes * 1e9:
+        raise DataError(
+            f"{label} holds more than {max_gigabytes:g} GB; split it, or raise data.max_gigabytes"
+        )
+    if unpacked > max(_ANY_RATIO_BYTES, _MAX_RATIO * packed):
+        raise DataError(
+            f"{label} unpacks to over {_MAX_RATIO} times its size; "
+            "if you trust it, unpack it yourself"
+        )
+
+
+def damaged(label: str, error: Exception) -> DamagedError:
+    """Our error for a library's failure to decode a file."""
+    reason = " ".join(str(error).split())[:200]
+    return DamagedError(f"{label} is cut short or damaged ({reason}); fetch or save it again")
+
+
 @contextlib.contextmanager
 def _reporting_damage(label: str) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
-        reason = " ".join(str(error).split())
-        raise DamagedError(f"{label} is cut short or damaged ({reason}); fetch it again") from error
+    except DAMAGE as error:
+        raise damaged(label, error) from error
 
 
 class _Metered(io.RawIOBase):
@@ -139,21 +164,12 @@ class _Walk:
 
     def __init__(self, path: Path, wanted: Callable[[str], bool], max_gigabytes: float) -> None:
         self._path, self._wanted, self._max_gigabytes = path, wanted, max_gigabytes
-        self._plausible = max(_ANY_RATIO_BYTES, _MAX_RATIO * path.stat().st_size)
+        self._packed = path.stat().st_size
         self._bytes_at_depth: collections.Counter[int] = collections.Counter()
         self._entries = 0
 
     def check(self, size: int) -> None:
-        if size > self._max_gigabytes * 1e9:
-            raise DataError(
-                f"{self._path} holds more than {self._max_gigabytes:g} GB; "
-                "split it, or raise data.max_gigabytes"
-            )
-        if size > self._plausible:
-            raise DataError(
-                f"{self._path} unpacks to over {_MAX_RATIO} times its size; "
-                "if you trust it, unpack it yourself"
-            )
+        check_size(str(self._path), size, self._packed, self._max_gigabytes)
 
     def descend(self, source: Any, name: str, label: str, depth: int) -> Iterator[Member]:
         if depth > _MAX_DEPTH:
@@ -172,7 +188,7 @@ class _Walk:
             yield from self.descend(opener(stream), inner, label, depth + 1)
         elif head[257:263] in (b"ustar\0", b"ustar "):
             yield from self._tar(member, depth)
-        elif head.startswith(b"PK\x03\x04") and not name.lower().endswith((".xlsx", ".xlsm")):
+        elif head.startswith(b"PK\x03\x04") and not is_workbook(member):
             yield from self._zip(member, depth)
         else:
             yield member

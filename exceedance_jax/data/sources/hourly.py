@@ -10,6 +10,7 @@ from exceedance_jax.data.sources import quality
 from exceedance_jax.data.sources.options import ReadOptions
 
 HOUR_SECONDS = 3600
+COARSE_SECONDS = 1.5 * HOUR_SECONDS
 _INTERVAL_MEMORY_HOURS = 168
 _RAIN_DECIMALS = 4
 
@@ -20,6 +21,7 @@ class Series:
 
     seconds: np.ndarray
     values: dict[str, np.ndarray]
+    rain_is_rate: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,6 +49,10 @@ def _starts(keys: np.ndarray) -> np.ndarray:
 
 def in_order(series: Series, station: str, options: ReadOptions, findings: Findings) -> Series:
     """Sorts rows by time and merges those of one time; a value beats a blank."""
+    if (series.seconds % 60).any():  # A logger that stamps 06:00:02 means 06:00.
+        gaps = np.diff(np.unique(series.seconds))
+        if not len(gaps) or np.median(gaps) > 120:
+            series = dataclasses.replace(series, seconds=(series.seconds + 30) // 60 * 60)
     if (np.diff(series.seconds) > 0).all():
         return series
     order = np.argsort(series.seconds, kind="stable")
@@ -73,7 +79,7 @@ def in_order(series: Series, station: str, options: ReadOptions, findings: Findi
             low = (groups.first() if options.duplicates == "first" else groups.last()).to_numpy()
         findings.count(f"conflicting {name} values settled by '{options.duplicates}'", len(clash))
         merged[name] = low
-    return Series(seconds[starts], merged)
+    return Series(seconds[starts], merged, series.rain_is_rate)
 
 
 def _intervals(seconds: np.ndarray, starts: np.ndarray, options: ReadOptions) -> np.ndarray:
@@ -86,6 +92,8 @@ def _intervals(seconds: np.ndarray, starts: np.ndarray, options: ReadOptions) ->
         return np.full(len(starts), 60.0 * (options.interval or 60))
     gaps = np.diff(seconds)
     shortest = np.minimum.reduceat(np.r_[gaps[0], gaps], starts)
+    if (shortest == shortest[0]).all():
+        return shortest
     recent = pd.Series(shortest).rolling(_INTERVAL_MEMORY_HOURS, min_periods=1)
     return recent.quantile(0.5, interpolation="lower").to_numpy()
 
@@ -111,6 +119,23 @@ def _combine(name: str, values: np.ndarray, speed: np.ndarray, starts: np.ndarra
     return total / np.diff(starts, append=len(values))
 
 
+def _mask_doubtful_rain(
+    totals: np.ndarray, crowded: np.ndarray, interval: np.ndarray, findings: Findings
+) -> np.ndarray:
+    """Masks sums that may not be the rain of one hour.
+
+    An extra report may repeat rain that the routine one holds, and a gauge that is read every few
+    hours gives their total. A gap among the first reports is not yet evidence of the latter.
+    """
+    coarse = interval > COARSE_SECONDS
+    if not coarse.all():
+        coarse[:24] = False
+    findings.count("precipitation hours with extra rows", crowded.sum())
+    findings.count("precipitation values that cover more than an hour", coarse.sum())
+    totals = np.where(crowded | coarse, np.nan, totals)
+    return quality.mask_impossible("precipitation", totals, findings)
+
+
 def to_hours(series: Series, name: str, options: ReadOptions, findings: Findings) -> Hours | None:
     """Sums rain, takes the highest gust, and averages the rest. `series` must be in order."""
     values = series.values[name].astype(float)
@@ -128,14 +153,15 @@ def to_hours(series: Series, name: str, options: ReadOptions, findings: Findings
     several = len(starts) < len(values)
     if several:
         values = _combine(name, values, speed[reported], starts)
-    expected = np.maximum(1, np.rint(HOUR_SECONDS / _intervals(seconds, starts, options)))
+    interval = _intervals(seconds, starts, options)
+    expected = np.maximum(1, np.rint(HOUR_SECONDS / interval))
     rain = name == "precipitation"
     sparse = rows / expected < (options.rain_coverage if rain else options.coverage) - 1e-9
     findings.count(f"{name} hours with too few rows", sparse.sum())
     values[sparse] = np.nan
-    if rain:  # An extra report may repeat rain that the routine one also holds.
-        findings.count("precipitation hours with extra rows", np.sum(rows > expected))
-        values[rows > expected] = np.nan
-        values = quality.mask_impossible(name, values, findings)
+    if rain and series.rain_is_rate:
+        values /= rows
+    elif rain:
+        values = _mask_doubtful_rain(values, rows > expected, interval, findings)
     values = quality.mask_stuck(name, values.astype(np.float32), options.stuck_hours, findings)
     return Hours(hour[starts], values, several and name not in ("precipitation", "wind_gust"))

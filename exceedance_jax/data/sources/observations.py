@@ -1,60 +1,204 @@
-"""Finds the files of observations under a path and reads them."""
+"""Finds the files of observations under a path, and reads them into the schema."""
 
-import io
-import re
-from collections.abc import Sequence
+import dataclasses
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyarrow.csv
 import xarray as xr
+from tqdm.auto import tqdm
 
-from exceedance_jax.data.findings import Findings
-from exceedance_jax.data.sources import archives, places
-from exceedance_jax.data.sources.network import Network, Rows
+from exceedance_jax.data import schema
+from exceedance_jax.data.findings import DataError, Findings
+from exceedance_jax.data.sources import archives, knmi, meteonet, netcdf, places, tables
+from exceedance_jax.data.sources.columns import USUAL, Names, plain
+from exceedance_jax.data.sources.network import Network
 from exceedance_jax.data.sources.options import ReadOptions
+from exceedance_jax.data.sources.reader import Reader
+from exceedance_jax.data.sources.source import Source
+from exceedance_jax.data.sources.table import NotATableError, Table
+from exceedance_jax.data.sources.times import DateOrderError
 
-_KNMI = {
-    "wind_speed": ("FH", 0.1, 0.0),
-    "wind_direction": ("DD", 1.0, 0.0),
-    "wind_gust": ("FX", 0.1, 0.0),
-    "precipitation": ("RH", 0.1, 0.0),
-    "temperature": ("T", 0.1, 273.15),
-    "dew_point": ("TD", 0.1, 273.15),
-    "relative_humidity": ("U", 1.0, 0.0),
-    "pressure": ("P", 10.0, 0.0),
-}
+SOURCES = (
+    knmi.SOURCE,
+    meteonet.SOURCE,
+    Source("your own table"),  # Has no signature, so it takes whatever is left.
+)
+
+_STATION_TABLE = "stations.csv"
+_MOST_SKIPS_LISTED = 10
+
+
+def _may_hold_table(name: str) -> bool:
+    suffix = Path(name).suffix.lower()
+    prose = name.lower().startswith(("readme", "licence", "license"))
+    return not prose and (suffix in tables.SUFFIXES or not suffix[1:].isalpha())
+
+
+def _walk(folder: Path, ignore: Sequence[Path]) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise DataError(f"{error.filename} cannot be listed ({error.strerror})")
+
+    seen = {path.resolve() for path in ignore} - {folder.resolve()}
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        real = Path(parent).resolve()
+        if real in seen or real.suffix == ".zarr":  # `seen` also ends a loop of links.
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not archives.is_litter(name))
+        for file in (Path(parent, name) for name in sorted(names)):
+            usable = _may_hold_table(file.name) and not archives.is_litter(file.name)
+            if usable and real / file.name not in seen and file.is_file():
+                yield file
 
 
 def files(path: Path, options: ReadOptions, ignore: Sequence[Path] = ()) -> list[Path]:
-    """KNMI's bulk files that cover the period."""
-    found = [(p, re.match(r"uurgeg_\d+_(\d+)-(\d+)", p.name)) for p in sorted(path.iterdir())]
-    return [p for p, m in found if m and options.covers_years(int(m[1]), int(m[2]))]
+    """The files that `read` opens for `path`, other than `options.stations`. Opens none itself."""
+    if not path.exists():
+        raise DataError(
+            f"{path} does not exist; check the path, or fetch data with --mode=download"
+        )
+    if not path.is_dir():
+        beside = path.with_name(_STATION_TABLE)
+        return (
+            [path, beside]
+            if beside != path and beside.is_file() and not options.stations
+            else [path]
+        )
+    found = everything = list(_walk(path, [*ignore, *filter(None, [options.stations])]))
+    for source in SOURCES:
+        found = source.select(found, options)
+    if not found:
+        limited = everything and (options.start is not None or options.end is not None)
+        remedy = "data.start and data.end" if limited else "the path"
+        raise DataError(f"{path} holds no file of observations; check {remedy}")
+    return found
+
+
+class _Reading:
+    """One pass over a source."""
+
+    def __init__(self, label: str, options: ReadOptions, findings: Findings) -> None:
+        self._label, self._options, self._findings = label, options, findings
+        self.places = places.Places(findings)
+        self._network = Network(label, options, findings)
+        self._readers = [(s, Reader(s, options, self.places, findings)) for s in SOURCES]
+        own = [column for source in SOURCES for column in source.settings.columns.values()]
+        self._names = Names(options.columns)
+        self._any_names = Names(
+            options.columns, {"provided": (" ".join(map(plain, own)),), **USUAL}
+        )
+        self._headers: dict[str, None] = {}
+        self._undated: list[Table] = []
+        self._skipped: list[NotATableError] = []
+        self._has_rows = False
+
+    def add_stations(self, path: Path) -> None:
+        options = dataclasses.replace(self._options, sheet=None)
+        listed = list(tables.read(path, self._names, options, self._findings))
+        reader = self._readers[-1][1]
+        for table in [*filter(reader.lists_stations, listed)] or listed:
+            self._headers.update(dict.fromkeys(table.headers))
+            reader.read_stations(table, places.SETTING)
+
+    def add_files(self, paths: list[Path]) -> None:
+        options = self._options
+        for path in tqdm(paths, desc="observations", leave=False, disable=None, delay=2):
+            for member in archives.members(
+                path, wanted=_may_hold_table, max_gigabytes=options.max_gigabytes
+            ):
+                self.add(tables.load(member, self._any_names, options, self._findings))
+
+    def add_object(self, source: pd.DataFrame | xr.Dataset) -> None:
+        if isinstance(source, pd.DataFrame):
+            self.add([tables.from_frame(source, self._label, "station")])
+        else:
+            self.add(netcdf.flatten(source, self._label, "station", self._any_names, self._options))
+
+    def add(self, chunks: Iterable[Table]) -> None:
+        try:
+            for table in chunks:
+                try:
+                    self._add_table(table)
+                except DateOrderError:
+                    self._undated.append(table)
+                except NotATableError as error:
+                    self._skip(error)
+        except NotATableError as error:
+            self._skip(error)
+
+    def _skip(self, error: NotATableError) -> None:
+        if not self._skipped or str(error) != str(self._skipped[-1]):
+            self._skipped.append(error)
+
+    def _add_table(self, table: Table) -> None:
+        self._headers.update(dict.fromkeys(table.headers))
+        reader = next(reader for source, reader in self._readers if source.recognises(table))
+        if reader.lists_stations(table) and not reader.has_times(table):
+            reader.read_stations(table, places.BESIDE)
+        else:
+            self._network.add(reader.read_rows(table))
+            self._has_rows = True
+
+    def finish(self) -> xr.Dataset:
+        options = self._options
+        for table in self._undated:
+            self._add_table(table)
+        if self._headers and not options.fresh:
+            wanted = [name for name in USUAL if name not in schema.UNITS or options.wants(name)]
+            self._names.check_chosen(list(self._headers), wanted, self._label)
+        if self._skipped and not self._has_rows:
+            raise self._skipped[0]
+        for error in self._skipped[:_MOST_SKIPS_LISTED]:
+            self._findings.note(f"skipped: {error}")
+        self._findings.count("files or sheets skipped", len(self._skipped))
+        dataset = self._network.dataset(self.places)
+        if not options.fresh:  # A storm or a heatwave must not stop a forecast.
+            for _, reader in self._readers:
+                reader.measures.check_climate(dataset, self._label)
+        return dataset
+
+
+def _in_schema(source: object) -> bool:
+    return isinstance(source, xr.Dataset) and all(
+        variable.attrs.get("units", "") == schema.UNITS.get(str(name))
+        for name, variable in source.data_vars.items()
+    )
 
 
 def read(
-    source: Any, options: ReadOptions, findings: Findings, *, known: Any, ignore: Sequence[Path]
+    source: Path | pd.DataFrame | xr.Dataset,
+    options: ReadOptions,
+    findings: Findings,
+    *,
+    known: pd.DataFrame | None = None,
+    ignore: Sequence[Path] = (),
 ) -> xr.Dataset:
-    """Reads a folder of KNMI's bulk files."""
-    network, positions = Network(str(source), options, findings), places.Places(findings)
-    names = {"STN": "station", "lat": "latitude", "lon": "longitude"}
-    positions.add(pd.read_csv(source / "stations.csv").rename(columns=names), places.BESIDE)
-    for path in files(source, options):
-        for member in archives.members(path):
-            text = member.stream.read().partition(b"# STN,")[2].replace(b" ", b"")
-            table = pyarrow.csv.read_csv(io.BytesIO(b"STN," + text)).to_pandas()
-            days = pd.to_datetime(table["YYYYMMDD"], format="%Y%m%d").to_numpy()
-            table["RH"] = table["RH"].astype(float).clip(lower=0)
-            table["DD"] = table["DD"].mask(table["DD"].isin([0, 990]))
-            values = {
-                name: table[column].to_numpy(float) * scale + offset
-                for name, (column, scale, offset) in _KNMI.items()
-                if options.wants(name)
-            }
-            time = days + table["HH"].to_numpy() * np.timedelta64(1, "h")
-            steps = {"wind_speed": 1.0, "wind_gust": 1.0, "precipitation": 0.1, "temperature": 0.1}
-            station = pd.Categorical(table["STN"]).rename_categories(str)
-            network.add(Rows(station, time, values, steps, 60))
-    return network.dataset(positions)
+    """Reads observations into the schema.
+
+    Args:
+        known: `places.COORDINATES` by station, for those that `source` does not place.
+        ignore: Files and folders that hold something else.
+    """
+    if not isinstance(source, Path | pd.DataFrame | xr.Dataset):
+        kind = type(source).__name__
+        raise DataError(f"observations cannot be a {kind}; give a path, DataFrame or Dataset")
+    if _in_schema(source):  # Settings that describe the user's files would convert it again.
+        options = dataclasses.replace(
+            options, units={}, time_zone="UTC", stamp="end", interval=None
+        )
+    label = str(source) if isinstance(source, Path) else f"the {type(source).__name__}"
+    reading = _Reading(label, options, findings)
+    if known is not None:
+        reading.places.add(
+            known.assign(station=known.index).reset_index(drop=True), places.FALLBACK
+        )
+    if options.stations:
+        reading.add_stations(options.stations)
+    if isinstance(source, Path):
+        reading.add_files(files(source, options, ignore))
+    else:
+        reading.add_object(source)
+    return reading.finish()

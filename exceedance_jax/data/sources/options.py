@@ -17,6 +17,7 @@ class ReadOptions:
         start: The first hour kept, as stamped at its end.
         end: The last hour kept.
         variables: The variables to read; None reads all.
+        fresh: Whether these are the latest observations for a trained model.
         section: The config section that messages point to.
     """
 
@@ -43,6 +44,7 @@ class ReadOptions:
     max_gigabytes: float = MAX_GIGABYTES
     max_rows: int = 300_000_000
     max_values: int = 500_000_000
+    fresh: bool = False
     section: str = "data"
 
     def wants(self, variable: str) -> bool:

@@ -11,8 +11,9 @@ from exceedance_jax.data.findings import DataError, Findings
 COORDINATES = ["latitude", "longitude", "altitude"]
 
 # Where a position came from. The lowest rank that knows a station wins.
-SETTING, ROWS, BESIDE, FALLBACK = range(4)
+SETTING, ROWS, BESIDE, FALLBACK, OTHER_NAME = range(5)
 
+_LISTS = (SETTING, BESIDE, FALLBACK)
 _MOVED_DEGREES = 0.02
 
 
@@ -37,15 +38,35 @@ class Places:
 
     def add(self, positions: pd.DataFrame, rank: int) -> None:
         """Records a frame of `station` and `COORDINATES`; of several, the latest `time` wins."""
+        if positions.empty:
+            return
         frame = positions.reindex(columns=["station", *COORDINATES, "time"])
         frame = frame.astype(dict.fromkeys([*COORDINATES, "time"], float)).dropna(subset="station")
         frame["station"] = frame["station"].astype(str)
         self._seen.append(frame.assign(rank=rank, key=frame["station"].map(station_key)))
 
-    def only_station(self) -> str | None:
-        """The name of the one station that tables tell of, if there is just one."""
-        names = {key: name for f in self._seen for key, name in zip(f.key, f.station, strict=True)}
-        return next(iter(names.values())) if len(names) == 1 else None
+    def named_by(self, stem: str, alone: bool) -> str:
+        """The listed station that a file's name holds, as `obs_0260_2024` holds 260.
+
+        A file that is `alone` is also the only station listed, whatever its name.
+        """
+        lists = [frame for frame in self._seen if (frame["rank"] != ROWS).all()]
+        listed = {k: n for frame in lists for k, n in zip(frame.key, frame.station, strict=True)}
+        starts = [0, *(gap.end() for gap in re.finditer(r"[\W_]+", stem))]
+        ends = [*(gap.start() for gap in re.finditer(r"[\W_]+", stem)), len(stem)]
+        parts = {stem[start:end] for start in starts for end in ends if start < end}
+        keys = {station_key(text) for part in parts for text in (part, part.replace("_", " "))}
+        held = keys & listed.keys()
+        longest = [key for key in held if not any(key != k and key in k for k in held)]
+        if len(longest) == 1:
+            return listed[longest[0]]
+        main = {name for f in self._seen for name in f["station"][f["rank"].isin(_LISTS)]}
+        return main.pop() if alone and len(main) == 1 else stem
+
+    def rename(self, old: str, new: str) -> None:
+        for frame in self._seen:
+            own = (frame["rank"] == ROWS) & (frame["station"] == old)
+            frame.loc[own, ["station", "key"]] = new, station_key(new)
 
     def locate(self, names: list[str], label: str) -> pd.DataFrame:
         """`station` and `COORDINATES` by key, in order of name, for those that have a position."""

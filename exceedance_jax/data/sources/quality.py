@@ -58,3 +58,9 @@ def mask_stuck(name: str, values: np.ndarray, hours: int, findings: Findings) ->
     masked = values.copy()
     masked[stuck] = np.nan
     return masked
+
+
+def is_running_total(rain: np.ndarray) -> bool:
+    """Whether `(station, hour)` rain seldom falls back, as a gauge's counter does."""
+    wet = (rain[:, :-1] > 1) & ~np.isnan(rain[:, 1:])
+    return bool(wet.sum() > 50 and (rain[:, 1:] >= rain[:, :-1])[wet].mean() > 0.85)

@@ -2,6 +2,4 @@
 
 from typing import Any
 
-from exceedance_jax.workflows.settings.key import Key
-
 KEYS: dict[str, Any] = {}

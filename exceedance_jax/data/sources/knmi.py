@@ -1,0 +1,67 @@
+"""KNMI's hourly data: the bulk `uurgeg` files, and replies of the script service."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from exceedance_jax.data.sources.options import ReadOptions
+from exceedance_jax.data.sources.source import Source
+
+VARIABLES = {
+    # name: (column, unit, step)
+    "wind_speed": ("FH", "0.1 m/s", 1.0),  # Written in tenths, but always whole m/s.
+    "wind_direction": ("DD", "degree", None),
+    "wind_gust": ("FX", "0.1 m/s", 1.0),
+    "precipitation": ("RH", "0.1 mm", 0.1),
+    "temperature": ("T", "0.1 degC", 0.1),
+    "dew_point": ("TD", "0.1 degC", 0.1),
+    "relative_humidity": ("U", "%", 1.0),
+    "pressure": ("P", "0.1 hPa", 10.0),
+}
+
+_YEARS_IN_NAME = re.compile(r"uurgeg_\d+_(\d{4})(?:-(\d{4}))?\.", re.IGNORECASE)
+_STATION_LINE = re.compile(r"#?\s*(\d+):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s+(-?\d+(?:\.\d+)?)?")
+_CALM, _VARIABLE = 0, 990
+
+
+def _select(files: list[Path], options: ReadOptions) -> list[Path]:
+    def needed(file: Path) -> bool:
+        years = _YEARS_IN_NAME.match(file.name)
+        return not years or options.covers_years(int(years[1]), int(years[2] or years[1]))
+
+    return [*filter(needed, files)]
+
+
+def _decode(name: str, values: np.ndarray) -> np.ndarray:
+    if name == "wind_direction":
+        return np.where((values == _CALM) | (values == _VARIABLE), np.nan, values)
+    return values
+
+
+def station_block(lines: Sequence[str]) -> pd.DataFrame:
+    """The stations under `# STN LON(east) LAT(north) ALT(m) NAME` in a reply of the service."""
+    rows = [match.groups() for match in map(_STATION_LINE.match, lines) if match]
+    return pd.DataFrame(rows, columns=["station", "longitude", "latitude", "altitude"])
+
+
+SOURCE = Source(
+    name="KNMI hourly data",
+    signature=("STN", "YYYYMMDD", "HH H"),
+    settings=ReadOptions(
+        columns={
+            **{"station": "STN", "date": "YYYYMMDD", "hour": "HH"},
+            **{name: column for name, (column, _, _) in VARIABLES.items()},
+        },
+        units={name: unit for name, (_, unit, _) in VARIABLES.items()},
+        time_zone="UTC",
+        interval=60,
+        duplicates="mask",
+    ),
+    steps={name: step for name, (_, _, step) in VARIABLES.items() if step},
+    select=_select,
+    decode=_decode,
+    positions=station_block,
+)

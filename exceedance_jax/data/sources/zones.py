@@ -1,0 +1,64 @@
+"""From the wall clock of a time zone to UTC."""
+
+import datetime
+import re
+import zoneinfo
+
+import numpy as np
+import pandas as pd
+
+from exceedance_jax.data.findings import DataError, Findings
+
+
+def find(text: str) -> datetime.tzinfo | None:
+    """The zone that `Europe/Paris`, `UTC` or `+01:00` names; None if there is none."""
+    text = text.strip()
+    fixed = re.fullmatch(r"(?:utc?|gmt|z)?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?)?", text.lower())
+    if fixed and int(fixed[2] or 0) <= 14:
+        offset = datetime.timedelta(hours=int(fixed[2] or 0), minutes=int(fixed[3] or 0))
+        return datetime.timezone(-offset if fixed[1] == "-" else offset)
+    try:
+        return zoneinfo.ZoneInfo(text)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
+def parse(text: str, section: str) -> datetime.tzinfo:
+    if zone := find(text):
+        return zone
+    raise DataError(f"{section}.time_zone is {text!r}; use a name such as Europe/Paris, or +01:00")
+
+
+def to_utc(
+    wall: np.ndarray, zone: datetime.tzinfo, series: np.ndarray, findings: Findings
+) -> np.ndarray:
+    """Converts seconds since 1970; NaN where a change of the clocks leaves a time unknown.
+
+    The hour that autumn repeats is placed by the order of the rows, in each `series` (a station)
+    that is sorted and has both passes.
+    """
+    if isinstance(zone, datetime.timezone):
+        return wall - zone.utcoffset(None).total_seconds()
+    local = pd.DatetimeIndex(pd.to_datetime(np.rint(wall), unit="s"))
+    passes = (
+        local.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+        for summer in (True, False)
+    )
+    one, other = ((t - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy() for t in passes)
+    early, late = np.minimum(one, other), np.maximum(one, other)
+    twice = early < late
+    utc = np.where(twice, np.nan, early)
+    for code in np.unique(series[twice]):
+        steps = np.diff(wall[(series == code) & ~np.isnan(early) & ~twice])
+        forward, backward = (steps >= 0).all(), (steps <= 0).all()
+        rows = np.flatnonzero((series == code) & twice)[:: 1 if forward else -1]
+        for stamp in np.unique(wall[rows]) if forward or backward else ():
+            if len(pair := rows[wall[rows] == stamp]) == 2:
+                utc[pair] = early[pair[0]], late[pair[1]]
+    lost = int(np.sum(np.isnan(utc) & ~np.isnan(wall)))
+    if lost:
+        findings.note(
+            f"some times do not exist in {zone}, or occur twice and cannot be told apart; if your "
+            "clocks ignore summer time, give the zone as an offset such as +01:00"
+        )
+    return utc
