@@ -16,8 +16,7 @@ from exceedance_jax.data.sources.options import ReadOptions
 from exceedance_jax.workflows.errors import UsageError
 
 
-def day(config: ConfigDict, key: str) -> datetime.date | None:
-    """The setting `data.start` or `data.end`."""
+def _day(config: ConfigDict, key: str) -> datetime.date | None:
     text = config.data[key]
     try:
         return datetime.date.fromisoformat(str(text)) if text else None
@@ -25,12 +24,17 @@ def day(config: ConfigDict, key: str) -> datetime.date | None:
         raise UsageError(f"data.{key} is {text!r}; write a date as YYYY-MM-DD") from error
 
 
-def read_options(config: ConfigDict) -> ReadOptions:
-    """The `data` section, as the readers take it."""
-    data = config.data
-    first, last = day(config, "start"), day(config, "end")
+def period(config: ConfigDict) -> tuple[datetime.date | None, datetime.date | None]:
+    """The settings `data.start` and `data.end`."""
+    first, last = _day(config, "start"), _day(config, "end")
     if first and last and first > last:
         raise UsageError(f"data.start ({first}) is after data.end ({last})")
+    return first, last
+
+
+def read_options(config: ConfigDict) -> ReadOptions:
+    """The `data` section, as the readers take it."""
+    data, (first, last) = config.data, period(config)
     plain = {f.name: data[f.name] for f in dataclasses.fields(ReadOptions) if f.name in data}
     return dataclasses.replace(
         ReadOptions(**plain),
