@@ -9,11 +9,20 @@ from ml_collections import ConfigDict
 from exceedance_jax.data.findings import Findings
 from exceedance_jax.data.recipe import LEADS
 from exceedance_jax.data.schema import ForecastSource
-from exceedance_jax.data.sources.nwp import catalogue, files, grib, meteonet, meteonet_tree
-from exceedance_jax.data.sources.nwp.fields import COORDINATE_NAMES
+from exceedance_jax.data.sources.nwp import (
+    catalogue,
+    files,
+    grib,
+    meteonet,
+    meteonet_tree,
+    points,
+    scaling,
+)
 from exceedance_jax.data.sources.nwp.patches import Sites
 from exceedance_jax.data.sources.nwp.request import Request
+from exceedance_jax.data.sources.options import ReadOptions
 from exceedance_jax.workflows.errors import UsageError
+from exceedance_jax.workflows.settings.nwp import TABLE_KEYS
 
 _BRANCHES = ("surface", "upper")
 
@@ -62,7 +71,7 @@ def _request(
     for key in ("surface_variables", "upper_variables", "levels", "heights"):
         if len(set(nwp[key])) < len(nwp[key]):
             raise UsageError(f"nwp.{key} is {nwp[key]}; list each only once")
-    names = _given(nwp.names)
+    names = _given(nwp.columns)
     return Request(
         sites=Sites(
             tuple(map(str, stations["station"].values)),
@@ -75,10 +84,10 @@ def _request(
         levels=tuple(nwp.levels),
         heights=tuple(nwp.heights),
         names={
-            "surface": {key: name for key, name in names.items() if key not in COORDINATE_NAMES},
-            "upper": _given(nwp.upper_names),
+            "surface": {key: name for key, name in names.items() if key in scaling.UNITS},
+            "upper": _given(nwp.upper_columns),
         },
-        units=_given(nwp.units),
+        units={"surface": _given(nwp.units), "upper": _given(nwp.upper_units)},
         delay=nwp.delay,
         horizon=LEADS,
         accumulation=nwp.accumulation,
@@ -103,20 +112,34 @@ def open_forecasts(
     """
     if source is None or not _wants_forecasts(config):
         return None
-    request, names = _request(config, stations, period), _given(config.nwp.names)
+    request, names = _request(config, stations, period), _given(config.nwp.columns)
     if isinstance(source, xr.Dataset):
         origin = "The forecast Dataset"
         entries = files.dataset_entries(source, names, origin)
         return catalogue.source(entries, origin, (), request, findings)
-    paths = _find(Path(source).expanduser())
+    paths, limit = _find(Path(source).expanduser()), config.data.max_gigabytes
     if found := meteonet_tree.holdings(paths):
-        model, limit = config.nwp.meteonet_model, config.data.max_gigabytes
+        model = config.nwp.meteonet_model
         return meteonet.source(found, request, findings, model=model, max_gigabytes=limit)
-    entries, reader = [], grib.Reader()
+    formats = {path: files.format_of(path) for path in paths}
+    tables = [path for path in paths if formats[path] == "table"]
+    if len(tables) == len(paths):
+        section = {key: config.nwp[key] for key in TABLE_KEYS}
+        options = ReadOptions(
+            **section,
+            columns=names,
+            units=request.units["surface"],
+            max_gigabytes=limit,
+            section="nwp",
+        )
+        return points.source(tables, str(source), options, request, findings)
+    entries: list[catalogue.Entry] = []
+    reader = grib.Reader()
     for path in paths:
-        kind = files.format_of(path)
-        if kind == "grib":
+        if formats[path] == "grib":
             entries += files.grib_entries(path, reader, findings)
-        elif kind == "dataset":
+        elif formats[path] == "dataset":
             entries += files.dataset_file_entries(path, names, findings)
+        else:
+            findings.note(f"{path} is skipped: it is not GRIB, NetCDF or Zarr, as others there are")
     return catalogue.source(entries, str(source), files.plain_files(paths), request, findings)

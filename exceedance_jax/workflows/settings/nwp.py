@@ -1,7 +1,9 @@
 """The `nwp` section: where weather-model forecasts come from."""
 
+import dataclasses
 from typing import Any
 
+from exceedance_jax.workflows.settings import data
 from exceedance_jax.workflows.settings.key import Key
 
 _SHARED = ("temperature", "dew_point", "relative_humidity", "u", "v", "wind_speed", "pressure")
@@ -14,7 +16,10 @@ _COORDINATES = {
     "latitude": "latitude",
     "longitude": "longitude",
     "station": "station, in point forecasts",
+    "date": "valid date, where a table has the hour apart",
+    "hour": "valid hour, where a table has it apart from the date",
 }
+TABLE_KEYS = ("encoding", "decimal", "missing", "sheet", "date_order", "time_format", "time_zone")
 
 KEYS: dict[str, Any] = {
     "path": Key(
@@ -51,7 +56,7 @@ KEYS: dict[str, Any] = {
     "meteonet_model": Key(
         "arome", "Which of MeteoNet's models feeds the 2-D branch.", choices=("arome", "arpege")
     ),
-    "names": {
+    "columns": {
         **{
             name: Key(None, f"The coordinate or column of the {meaning}.", str)
             for name, meaning in _COORDINATES.items()
@@ -61,12 +66,20 @@ KEYS: dict[str, Any] = {
             for name in (*_SURFACE, "wind_direction")
         },
     },
-    "upper_names": {
+    "upper_columns": {
         name: Key(None, "Its name on levels, if that is not recognised.", str)
         for name in (*_UPPER, "wind_direction")
     },
     "units": {
-        name: Key(None, "Its unit in your forecasts, if they state none or a wrong one.", str)
-        for name in (*_SURFACE, "wind_direction", "vertical_velocity")
+        name: Key(None, "Its unit near the surface, if the files state none or a wrong one.", str)
+        for name in (*_SURFACE, "wind_direction")
+    },
+    "upper_units": {
+        name: Key(None, "Its unit on levels, if the files state none or a wrong one.", str)
+        for name in (*_UPPER, "wind_direction")
+    },
+    **{
+        name: dataclasses.replace(data.KEYS[name], help=f"As data.{name}, for forecast tables.")
+        for name in TABLE_KEYS
     },
 }

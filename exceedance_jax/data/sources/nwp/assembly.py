@@ -44,7 +44,9 @@ class Assembly:
         wanted = set(layout.steps.tolist())
         if slot.quantity == "precipitation":
             wanted |= {step - self._plan.rain_hours.get(step, 1) for step in wanted}
-            wanted -= {-1, 0}  # A sum at the start of a run spans no time, and -1 is no step.
+            wanted = {step for step in wanted if step > 0}  # At step 0 nothing has fallen.
+        if (field.times != field.times.astype("datetime64[h]")).any():
+            self._between_hours(field, slot)
         which = np.flatnonzero([step in wanted for step in steps.tolist()])
         if not len(which):
             return
@@ -61,11 +63,21 @@ class Assembly:
                 first = self._plan.slots[slot][0]
             self._keep(field, slot, (first, step), patch)
 
+    def _between_hours(self, field: Field, slot: Slot) -> None:
+        if slot.quantity == "precipitation" and self._by_step(field):
+            raise DataError(
+                f"{field.origin} has precipitation between whole hours; sum it to hours first"
+            )
+        self._findings.note("Forecast values between whole hours are not used")
+
+    def _by_step(self, field: Field) -> bool:
+        return self._request.accumulation == "step" or field.run is None
+
     def _sum_start(self, field: Field, step: int) -> int:
         setting = self._request.accumulation
         if setting == "auto" and field.since is not None:
             return int((field.since - self._run) // HOUR)
-        if setting == "step" or field.run is None:
+        if self._by_step(field):
             return step - self._plan.rain_hours.get(step, 1)
         if setting == "auto":
             self._guessed_sum = field.origin
@@ -78,8 +90,8 @@ class Assembly:
                 raise DataError(
                     f"{field.origin} gives a second, different {slot.branch} {slot.quantity} "
                     f"({field.name}) for {self._run + key[1] * HOUR} in the same run; keep one "
-                    "ensemble member or model, state each file's run (nwp.names.run), or choose "
-                    "the variable in nwp.names"
+                    "ensemble member or model, state each file's run (nwp.columns.run), or choose "
+                    "the variable in nwp.columns"
                 )
             patch = np.where(np.isnan(patch), held[key], patch)  # Files may cover other stations.
         held[key] = patch

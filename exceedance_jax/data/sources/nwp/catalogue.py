@@ -49,15 +49,16 @@ def _stated_runs(entries: Sequence[Entry]) -> _Runs:
 def _pseudo_runs(entries: Sequence[Entry], delay: int, reach: int) -> _Runs:
     """A run each midnight, holding every valid time that the issue times of its day look at."""
     runs: _Runs = collections.defaultdict(list)
+    begun = set()
     for entry in entries:
         if entry.times is not None:
-            hours = np.unique(entry.times.astype("datetime64[h]"))
-            days = [
-                (hours - lead * HOUR).astype("datetime64[D]") for lead in (delay + 1, reach + 1)
-            ]
+            # An hour on either side may stand in for a step that the source lacks.
+            leads = HOUR * np.array([delay + 1, delay, reach + 1])[:, None]
+            days = (entry.times - leads).astype("datetime64[D]").astype("datetime64[h]")
+            begun.update(np.unique(days[0]))
             for day in np.unique(days):
-                runs[day.astype("datetime64[h]")].append(entry)
-    return runs
+                runs[day].append(entry)
+    return {day: runs[day] for day in begun}
 
 
 def _sample(runs: _Runs, wanted: np.ndarray) -> Iterator[tuple[np.datetime64, Field]]:
@@ -74,7 +75,8 @@ def _read_run(
     assembly = Assembly(run, what, request, findings)
     for entry in entries:
         assembly.add(entry.fields(findings))
-    yield from assembly.pieces(f"The forecast run of {run}")
+    label = "The forecast from" if entries[0].run is None else "The forecast run of"
+    yield from assembly.pieces(f"{label} {run}")
 
 
 def _report_gaps(runs: np.ndarray, spacing: int, findings: Findings) -> None:
@@ -93,7 +95,10 @@ def source(
     findings: Findings,
 ) -> ForecastSource | None:
     """Plans from a sample of the runs; None if they have no variable that was asked for."""
-    entries = list(entries)
+    entries = [entry for entry in entries if entry.size]
+    if not entries:
+        reason = findings.notes[-1] if findings.notes else "it is empty"
+        raise DataError(f"{origin} holds no forecast that can be read ({reason}); check nwp.path")
     runs = _stated_runs(entries)
     if runs:
         gaps = np.diff(sorted(runs)) // HOUR
@@ -102,16 +107,15 @@ def source(
         findings.count("forecast files with no run time", sum(e.run is None for e in entries))
     else:
         if request.accumulation == "run":
-            raise DataError(f"nwp.accumulation is run, but {origin} has no runs; set nwp.names.run")
+            raise DataError(
+                f"nwp.accumulation is run, but {origin} has no runs; set nwp.columns.run"
+            )
         spacing, reach = _DAY, request.delay + _DAY - 1 + request.horizon
         runs = _pseudo_runs(entries, request.delay, reach)
         findings.note(
             f"{origin} has no run times, so its lead times cannot be checked: each value is taken "
             f"to be known {request.horizon} hours ahead, and scores are too good if it was not"
         )
-    if not runs:
-        reasons = "; ".join(findings.notes[-1:])
-        raise DataError(f"{origin} holds no forecast that can be read; check nwp.path ({reasons})")
     every = np.array(sorted(runs))
     wanted = request.serving(every, reach)
     if not len(wanted):

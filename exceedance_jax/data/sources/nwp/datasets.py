@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import itertools
 import re
 import threading
 import warnings
@@ -55,7 +54,9 @@ def _netcdf_engine(path: Path) -> str:
 def _find(data: xr.Dataset, role: str, names: Mapping[str, str], origin: str) -> Hashable | None:
     if role in names:
         if names[role] not in data.variables:
-            raise DataError(f"{origin} has no coordinate {names[role]!r}; correct nwp.names.{role}")
+            raise DataError(
+                f"{origin} has no coordinate {names[role]!r}; correct nwp.columns.{role}"
+            )
         return names[role]
     for alias in COORDINATE_NAMES[role]:
         for name, variable in data.variables.items():
@@ -105,7 +106,7 @@ def _clock(
     elif starts is not None:
         times = starts if lead is None else starts + lead
     else:
-        raise DataError(f"{origin} has no time coordinate with a known name; set nwp.names.time")
+        raise DataError(f"{origin} has no time coordinate with a known name; set nwp.columns.time")
     return None if starts is None else _minutes(starts), _minutes(times)
 
 
@@ -123,7 +124,7 @@ def _places(
     if north is None or east is None:
         raise DataError(
             f"{origin} has no latitude and longitude with known names; add them as coordinates, "
-            "or set nwp.names.latitude and nwp.names.longitude"
+            "or set nwp.columns.latitude and nwp.columns.longitude"
         )
     pair = [data.variables[name] for name in (north, east)]
     pair = [axis[0] if axis.ndim == 3 else axis for axis in pair]  # WRF repeats them in time.
@@ -209,17 +210,21 @@ class Contents:
         sizes = dict(times.sizes) if starts is None else {**starts.sizes, **times.sizes}
         valid = times.set_dims(sizes).values.ravel()
         self._sizes = sizes
-        self._flat: dict[np.datetime64 | None, np.ndarray] = {None: np.flatnonzero(valid == valid)}
+        self._flat: dict[np.datetime64 | None, np.ndarray] = {
+            None: np.flatnonzero(~np.isnat(valid))
+        }
         if starts is not None:
             runs, known = starts.set_dims(sizes).values.ravel(), self._flat.pop(None)
+            known = known[~np.isnat(runs[known])]
             known = known[np.argsort(runs[known], kind="stable")]
-            for run, group in itertools.groupby(known[~np.isnat(runs[known])], runs.__getitem__):
-                self._flat[run] = np.fromiter(group, int)
+            distinct, firsts = np.unique(runs[known], return_index=True)
+            self._flat = dict(zip(distinct, np.split(known, firsts[1:]), strict=False))
         self.times = {run: valid[flat] for run, flat in self._flat.items()}
 
     def fields(self, run: np.datetime64 | None, findings: Findings) -> Iterator[Field]:
         indices = np.unravel_index(self._flat[run], (1, *self._sizes.values()))[1:]
         everywhere = dict(zip(self._sizes, indices, strict=True))
+        left_out, usable = [], False
         for name, array in self._data.data_vars.items():
             needed = {*self._place, *(dim for dim, size in self._sizes.items() if size > 1)}
             if not needed <= set(array.dims) or array.dtype.kind not in "iuf":
@@ -229,10 +234,8 @@ class Contents:
             with _LIBRARY:
                 levels = _levels(array, extra)
             if levels is None:
-                findings.note(
-                    f"Forecast variable {name} is left out, as it also varies along "
-                    f"{', '.join(map(str, extra))}; select a member or take the mean first"
-                )
+                left_out.append(f"{name} ({', '.join(map(str, extra))})")
+            usable |= bool(levels)
             for selection, level in levels or ():
                 source = (array.variable, selection, positions, self._place)
                 yield Field(
@@ -247,3 +250,11 @@ class Contents:
                     standard_name=str(array.attrs.get("standard_name", "")),
                     only_level=len(levels or ()) == 1,
                 )
+        if left_out:
+            problem = (
+                f"Forecast variables with other dimensions cannot be used: {', '.join(left_out)}; "
+                "select a member or take the mean first"
+            )
+            if not usable:
+                raise DataError(f"{self._origin}: {problem}")
+            findings.note(problem)

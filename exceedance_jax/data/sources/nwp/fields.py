@@ -107,6 +107,12 @@ NAMED, USUAL, STANDARD = range(3)
 """How a field was recognised, best first: by a setting, its name or its CF standard name."""
 
 
+def usual_names(quantity: str) -> tuple[str, ...]:
+    """What models call a quantity near the surface."""
+    tables = (_SURFACE_NAMES, _ANY_LEVEL_NAMES)
+    return tuple(alias for table in tables for alias, name in table.items() if name == quantity)
+
+
 def _near_surface(quantity: str, level: Level) -> bool:
     if level.kind == "height" and quantity != "pressure":
         return level.value == 10 if quantity in _WINDS else 1 <= level.value <= 3

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from exceedance_jax.data.findings import Findings
+from exceedance_jax.data.findings import DataError, Findings
 from exceedance_jax.data.schema import ForecastSource, Piece
-from exceedance_jax.data.sources.archives import DamagedError, Member
+from exceedance_jax.data.sources.archives import Member
 from exceedance_jax.data.sources.nwp import datasets, grib, meteonet_tree, plan
 from exceedance_jax.data.sources.nwp.assembly import Assembly
 from exceedance_jax.data.sources.nwp.fields import UNSTATED, USUAL, Level, Slot
@@ -61,6 +61,8 @@ def _by_zone(request: Request, zones: set[str]) -> dict[str, Request]:
             request,
             sites=Sites(sites.names, sites.latitude, sites.longitude, mask),
             accumulation="run",
+            names={},
+            units={},
         )
         for zone, mask in served.items()
         if mask.any()
@@ -80,7 +82,7 @@ class _Decoder:
             if held and held.kind in self.slots:
                 try:
                     yield from self._file(member, held, findings)
-                except DamagedError as error:
+                except DataError as error:
                     findings.note(f"{member.name} is skipped: {error}")
 
     def _file(self, member: Member, held: Holding, findings: Findings) -> Iterator[Piece]:

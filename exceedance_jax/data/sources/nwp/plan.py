@@ -12,7 +12,7 @@ from exceedance_jax.data.schema import HOUR, Layout
 from exceedance_jax.data.sources.nwp import derived
 from exceedance_jax.data.sources.nwp.fields import UNSTATED, Field, Level, Slot, identify
 from exceedance_jax.data.sources.nwp.patches import Grid
-from exceedance_jax.data.sources.nwp.request import Request
+from exceedance_jax.data.sources.nwp.request import Request, setting_name
 
 
 @dataclasses.dataclass
@@ -63,15 +63,14 @@ def survey(
     for branch, given in request.names.items():
         for ours, theirs in given.items():
             if (branch, ours) not in offered and request.variables[branch]:
-                setting = "names" if branch == "surface" else "upper_names"
                 raise DataError(
                     f"{origin} has no {branch} variable {theirs!r}, only {listing}; "
-                    f"correct nwp.{setting}.{ours}"
+                    f"correct {setting_name(branch, 'columns', ours)}"
                 )
     if not offers:
         raise DataError(
             f"{origin} has no variable with a known name, only {listing}; "
-            "say which is which with settings such as nwp.names.temperature"
+            "say which is which with settings such as nwp.columns.temperature"
         )
     return offers
 

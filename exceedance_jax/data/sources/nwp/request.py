@@ -10,6 +10,11 @@ from exceedance_jax.data.schema import HOUR
 from exceedance_jax.data.sources.nwp.patches import Sites
 
 
+def setting_name(branch: str, group: str, quantity: str) -> str:
+    """The config key that a message points to; `group` is `columns` or `units`."""
+    return f"nwp.{'upper_' if branch == 'upper' else ''}{group}.{quantity}"
+
+
 @dataclasses.dataclass(frozen=True)
 class Request:
     """The stations, period and variables to read, and how to understand the source.
@@ -21,7 +26,7 @@ class Request:
         levels: Pressure levels in hPa, or model levels, from the lowest up.
         heights: Metres above ground, for the variables that are not on `levels`.
         names: By branch, the source's name for each of our names, where the user gave one.
-        units: By our name, the units that override the source's own.
+        units: By branch and our name, the units that override the source's own.
         delay: Hours from the start of a run until it can be used.
         horizon: Hours ahead of an issue time that a sample needs.
         accumulation: What precipitation is summed over: `run`, `step` or `auto`.
@@ -34,7 +39,7 @@ class Request:
     levels: tuple[float, ...]
     heights: tuple[float, ...]
     names: Mapping[str, Mapping[str, str]]
-    units: Mapping[str, str]
+    units: Mapping[str, Mapping[str, str]]
     delay: int
     horizon: int
     accumulation: str
