@@ -1,1 +1,31 @@
-"""Probabilities that wind, rain or temperature passes a threshold in the next six hours."""
+"""Probabilities that wind, rain or temperature passes a threshold in the next six hours.
+
+Names load on first use, so that importing the package, and `--help`, stay quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from exceedance_jax import distributions, verification
+    from exceedance_jax.workflows.config import default_config, load_config
+    from exceedance_jax.workflows.forecaster import load
+    from exceedance_jax.workflows.stages import run
+
+__version__ = "0.1.0"
+__all__ = ["default_config", "distributions", "load", "load_config", "run", "verification"]
+
+_FUNCTIONS = {
+    "default_config": "config",
+    "load_config": "config",
+    "load": "forecaster",
+    "run": "stages",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _FUNCTIONS:
+        return getattr(importlib.import_module(f"{__name__}.workflows.{_FUNCTIONS[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

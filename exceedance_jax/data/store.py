@@ -8,7 +8,6 @@ build finished.
 import dataclasses
 import hashlib
 import json
-import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,14 @@ from exceedance_jax.data.frames import Frames
 from exceedance_jax.data.schema import ForecastSource, Layout
 
 VERSION = 1
+_FILES = (
+    "manifest.json",
+    "journal.jsonl",
+    "observations.nc",
+    "*.u16",
+    "*.present.npy",
+    ".partial-*",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,9 +97,7 @@ def build(
     if manifest is None or manifest["fingerprint"] != stamp:
         findings = Findings()
         observations = read_observations(findings)  # Before the old store goes: it may fail.
-        if manifest is not None:
-            (folder / "manifest.json").replace(folder / ".stale")
-        _clear(folder)
+        remove(folder)
         atomic.write_netcdf(folder / "observations.nc", observations)
         manifest = {"version": VERSION, "fingerprint": stamp, "complete": False}
         manifest |= {"counts": dict(findings.counts), "notes": list(findings.notes)}
@@ -116,15 +121,15 @@ def build(
     atomic.write_json(folder / "manifest.json", manifest)
 
 
-def _clear(folder: Path) -> None:
-    """Removes a stale store, but never a folder of the user's that has the same name."""
-    if not folder.exists():
-        return
-    names = {path.name for path in folder.iterdir()}
-    if ".stale" not in names and names - {"observations.nc"} - {n for n in names if n[0] == "."}:
-        raise DataError(f"{folder} holds files but no manifest.json; move it, or change --workdir")
-    for path in sorted(folder.iterdir(), key=lambda path: path.name == ".stale"):
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+def remove(folder: Path) -> None:
+    """Removes a store's own files, the manifest first, so that a kill leaves no false store."""
+    for pattern in _FILES:
+        for path in folder.glob(pattern):
+            path.unlink()
+    if folder.exists():
+        if any(folder.iterdir()):
+            raise DataError(f"{folder} holds files that are not ours; move them elsewhere")
+        folder.rmdir()
 
 
 def _findings(manifest: dict[str, Any]) -> Findings:

@@ -167,7 +167,6 @@ class Region:
         for day in range(first, min(first + _DAYS_A_JOB, self.days)):
             rng, hours = self._rng(3, len(heights), day), 24 * day + steps
             if rng.random() < _LOST_RUNS:
-                findings.count(f"simulated {name} runs missing")
                 continue
             wrong = _complex_normal(rng, (_FIELDS, 1, len(_WAVELENGTHS))) * drift
             seen = np.sqrt(1 - error**2) * self._amplitudes[:, hours] + error * wrong

@@ -1,0 +1,17 @@
+"""Wind on KNMI's hourly archive: train 2019-2021, validate 2022, test 2023-2024."""
+
+from ml_collections import ConfigDict
+
+from exceedance_jax import default_config
+
+
+def get_config() -> ConfigDict:
+    config = default_config()
+    config.data.start, config.data.end = "2019-01-01", "2024-12-31"
+    config.data.exclude = ("210", "215")
+    config.split.validation_start, config.split.test_start = "2022-01-01", "2023-01-01"
+    config.samples.last_hour = 23
+    config.samples.inputs += ("wind_speed",)
+    config.train.schedule = "cosine"
+    config.train.max_epochs = 4
+    return config

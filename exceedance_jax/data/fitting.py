@@ -1,0 +1,83 @@
+"""Learns a `Recipe` from the training hours: inputs, neighbours and scaling."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from exceedance_jax.data import features, neighbours
+from exceedance_jax.data.findings import Findings
+from exceedance_jax.data.recipe import Branch, Recipe, Sites, positions
+from exceedance_jax.data.scaling import Scaling
+from exceedance_jax.data.windows import Blocks, Forecasts, frame_values
+
+_MEASURES = 0.5  # A station measures an input if it has this share of the best station's hours.
+_SCALING_SAMPLES = 1024
+
+
+def station_recipe(
+    observations: xr.Dataset,
+    training: np.ndarray,
+    findings: Findings,
+    *,
+    target: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    neighbour_count: int,
+    history: int,
+    delay: int,
+) -> Recipe:
+    """A recipe with no forecast branches yet. `training` marks the training hours."""
+    wanted = list(dict.fromkeys([*required, *optional, target]))
+    values = features.derive(observations, wanted)[:, training]
+    hours = dict(zip(wanted, np.isfinite(values).sum(axis=1).T, strict=True))
+    # Without directions, u and v exist only in light winds, which would make them useless.
+    absent = {
+        name
+        for name in wanted
+        if not hours[name].any()
+        or not all(observations.get(v, xr.DataArray()).count() for v in features.FEATURES[name][0])
+    }
+    required = [name for name in required if name not in absent]
+    shows_target = {target, "u"} if target == "wind_speed" else {target}
+    if not shows_target & set(required):
+        required.append(target)
+    names = list(dict.fromkeys([*required, *(name for name in optional if name not in absent)]))
+    if absent:
+        findings.note(f"no station has the input {', '.join(sorted(absent))}: left out")
+    measured = np.stack([hours[name] >= _MEASURES * hours[name].max() for name in names], -1)
+    is_candidate = measured[:, : len(set(required))].all(axis=1)
+    position = positions(observations)
+    nearby = neighbours.nearest(position, is_candidate, neighbour_count)
+    nearby = nearby[:, (nearby != neighbours.NONE).any(axis=0)]
+    if nearby.shape[1] < neighbour_count:
+        findings.note(
+            f"{nearby.shape[1]} neighbours in place of {neighbour_count}: "
+            f"{is_candidate.sum()} station(s) measure {', '.join(required)}"
+        )
+    sites = Sites(np.asarray(observations["station"].values, str), position, is_candidate, nearby)
+    return Recipe(
+        target=target,
+        sites=sites,
+        features=tuple(names),
+        measured=measured,
+        history=history,
+        delay=delay,
+        feature_scaling=Scaling.fit(values[..., [wanted.index(name) for name in names]], (0, 1)),
+        position_scaling=Scaling.fit(position, 0),
+        offset_scaling=Scaling.fit(neighbours.offsets(position, nearby), (0, 1)),
+        branches={},
+    )
+
+
+def branch(forecasts: Forecasts, training: np.ndarray, time: np.ndarray) -> Branch | None:
+    """Scales a branch by the frames of some `(station, time)` training samples; None if none has any."""
+    station, hour = np.nonzero(training & (forecasts.covered > 0))
+    if not len(station):
+        return None
+    picks = np.random.default_rng(0).choice(len(station), _SCALING_SAMPLES)
+    blocks = Blocks(station[picks], hour[picks], np.ones((len(picks), 1), bool))
+    index, present = forecasts.locate(blocks, time)
+    layout = forecasts.frames.layout
+    values = frame_values(forecasts.frames.codes[index][present], layout.variables)
+    return Branch(layout.variables, layout.patch, Scaling.fit(values, (0, 2, 3)))

@@ -1,0 +1,77 @@
+"""LSTMs over sliding windows, which project each hour of input once for all windows."""
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jax.typing import DTypeLike
+from jaxtyping import Array, Float
+
+
+def _forget_open(key: Array, shape: tuple[int, ...], dtype: DTypeLike = jnp.float32) -> Array:
+    """Biases that let memory through at the start. Gates are input, forget, cell, output."""
+    return jnp.repeat(jnp.array([0, 1, 0, 0], dtype), shape[0] // 4)
+
+
+def lstm(
+    drives: list[Float[Array, "sample gate"]], recurrent: Float[Array, "unit gate"]
+) -> list[Float[Array, "sample unit"]]:
+    """The hidden states from a zero start, given each step's input projection and bias."""
+    states: list[Array] = []
+    cell = None
+    for drive in drives:
+        gates = drive + states[-1] @ recurrent if states else drive
+        admit, forget, fresh, show = jnp.split(gates, 4, axis=-1)
+        update = jax.nn.sigmoid(admit) * jnp.tanh(fresh)
+        cell = update if cell is None else jax.nn.sigmoid(forget) * cell + update
+        states.append(jax.nn.sigmoid(show) * jnp.tanh(cell))
+    return states
+
+
+class SlidingLSTM(nn.Module):
+    """Stacked LSTMs that read, for issue i, the hours i to i + window - 1 joined with its context.
+
+    The first layer's product with `[hour, context]` splits into two, so an hour that lies in
+    several windows is projected only once. Dropout acts between layers, with one mask a sequence.
+    """
+
+    units: int
+    layers: int
+    dropout: float = 0.0
+    dtype: DTypeLike = jnp.float32
+
+    @nn.compact
+    def __call__(
+        self,
+        hours: Float[Array, "hour row input"],
+        context: Float[Array, "issue row context"],
+        key: Array | None = None,
+    ) -> Float[Array, "issue row unit"]:
+        issues, rows, _ = context.shape
+        gates = 4 * self.units
+        projected = nn.Dense(gates, use_bias=False, dtype=self.dtype, name="input_0")(
+            hours.reshape(len(hours) * rows, -1)
+        )
+        shared = nn.Dense(gates, bias_init=_forget_open, dtype=self.dtype, name="context")(
+            context.reshape(issues * rows, -1)
+        )
+        drives = [
+            projected[step * rows : (step + issues) * rows] + shared
+            for step in range(len(hours) - issues + 1)
+        ]
+        states = lstm(drives, self._recurrent(0))
+        for layer in range(1, self.layers):
+            if key is not None and self.dropout:
+                shape = (rows, issues, self.units)  # Rows first: padding leaves the others' draws.
+                keep = jax.random.bernoulli(jax.random.fold_in(key, layer), 1 - self.dropout, shape)
+                mask = keep.swapaxes(0, 1).reshape(-1, self.units).astype(self.dtype)
+                states = [state * (mask / (1 - self.dropout)) for state in states]
+            project = nn.Dense(
+                gates, bias_init=_forget_open, dtype=self.dtype, name=f"input_{layer}"
+            )
+            states = lstm([project(state) for state in states], self._recurrent(layer))
+        return states[-1].reshape(issues, rows, self.units)
+
+    def _recurrent(self, layer: int) -> Array:
+        shape = (self.units, 4 * self.units)
+        weights = self.param(f"recurrent_{layer}", nn.initializers.lecun_normal(), shape)
+        return weights.astype(self.dtype)

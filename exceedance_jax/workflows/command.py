@@ -1,0 +1,48 @@
+"""Turns the flags of one command into a config, and hands it to its stage."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from exceedance_jax.workflows import config as configs
+from exceedance_jax.workflows import settings, stages, workdirs
+from exceedance_jax.workflows.errors import UsageError
+
+MODES = (*stages.MODES, "forecast")
+
+
+def config_names() -> str:
+    return ", ".join(configs.bundled())
+
+
+def settings_table() -> str:
+    """Every key as a Markdown table, as it stands in the docs."""
+    rows = ["| key | default | meaning |", "| --- | --- | --- |"]
+    for name, key in settings.KEYS.items():
+        items = key.default if isinstance(key.default, tuple) else (key.default,)
+        default = ",".join(str(item) for item in items if item is not None)
+        choices = f" From: {', '.join(map(str, key.choices))}." if key.choices else ""
+        rows.append(f"| `{name}` | {f'`{default}`' if default else ''} | {key.help}{choices} |")
+    return "\n".join(rows)
+
+
+def execute(
+    name: str | None, overrides: Mapping[str, str], workdir: Path | None, mode: str
+) -> None:
+    """Without a config name, the workdir's own config is the starting point."""
+    if workdir is None:
+        if name is None:
+            raise UsageError(f"give --config, a file or one of: {config_names()}; see --help")
+        workdir = Path("runs", Path(name).stem)
+    workdir = workdir.expanduser()
+    base = configs.flat(configs.load_config(name)) if name else {}
+    config = configs.from_flat({**base, **overrides})
+    if mode == "forecast":
+        from exceedance_jax.workflows import forecast
+
+        values = configs.flat(config)
+        stated = {key for key in base if base[key] != settings.KEYS[key].default}
+        forecast.issue(workdir, {key: values[key] for key in stated | set(overrides)})
+        return
+    if name is None:
+        config = configs.from_flat({**workdirs.saved_config(workdir), **overrides})
+    stages.run(config, workdir, mode)

@@ -1,0 +1,96 @@
+"""The prepare stage: from files, or the simulated region, to a store and its samples."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from ml_collections import ConfigDict
+
+from exceedance_jax.data import features, store
+from exceedance_jax.data.findings import DataError, Findings
+from exceedance_jax.data.recipe import LEADS
+from exceedance_jax.data.schema import ForecastSource
+from exceedance_jax.workflows import config as configs
+from exceedance_jax.workflows import nwp, reading, workdirs
+from exceedance_jax.workflows.errors import UsageError
+from exceedance_jax.workflows.experiment import Experiment
+from exceedance_jax.workflows.simulation import region, simulated_forecasts
+
+log = logging.getLogger(__name__)
+
+
+def _variables(config: ConfigDict) -> list[str]:
+    inputs = (config.event.target, *config.samples.inputs, *config.samples.optional_inputs)
+    return features.variables_for(inputs)
+
+
+def _observations(config: ConfigDict, findings: Findings) -> xr.Dataset:
+    if not config.data.path:
+        return region(config).observations()[_variables(config)]
+    read = reading.read_observations(
+        config, config.data.path, findings, variables=_variables(config)
+    )
+    target = config.event.target
+    if target not in read or not read[target].notnull().any():
+        raise DataError(
+            f"{config.data.path} has no {target}; name its column with --config.data.columns.{target}"
+        )
+    return read
+
+
+def _forecasts(
+    config: ConfigDict, observations: xr.Dataset, findings: Findings
+) -> tuple[list[str], ForecastSource | None]:
+    # A reading verifies up to LEADS samples, so a station with fewer than this cannot qualify.
+    readings = observations[config.event.target].count("time")
+    stations = observations.isel(station=(readings * LEADS >= config.samples.minimum).values)
+    path = nwp.forecast_path(config)
+    source = None
+    if stations.sizes["station"] and path is not None:
+        first, last = stations["time"].values[[0, -1]]
+        source = nwp.open_forecasts(config, path, stations, (first, last), findings)
+    elif stations.sizes["station"] and not config.data.path:
+        source = simulated_forecasts(config, stations)
+    return np.asarray(stations["station"].values, str).tolist(), source
+
+
+def prepare(config: ConfigDict, workdir: Path) -> Experiment:
+    """Builds the store unless it is current, and logs what was found."""
+    relevant = ("data.", "nwp.", "simulation.", "event.target", "samples.minimum")
+    settings = {key: v for key, v in configs.flat(config).items() if key.startswith(relevant)}
+    settings |= {key: bool(settings[key]) for key in ("data.path", "data.stations", "nwp.path")}
+    files = [*reading.observation_files(config), *nwp.forecast_files(config)]
+    stamp = store.fingerprint(files, [settings, _variables(config)])
+    folder = workdir / "store"
+    if not store.is_current(folder, stamp):
+        log.info("Reading %s", config.data.path or "the simulated region")
+        # The store that a model was trained on stays until its successor proves to be the same.
+        built = workdir / "store.new" if workdirs.results(workdir) else folder
+        store.build(
+            built,
+            stamp,
+            lambda findings: _observations(config, findings),
+            lambda observations, findings: _forecasts(config, observations, findings),
+        )
+        if built != folder:
+            _replace_if_same(config, workdir, built, folder)
+    experiment = reopen(config, workdir)
+    workdirs.record(config, workdir, experiment.digest)
+    log.info("%s", "\n".join(experiment.summary()))
+    return experiment
+
+
+def _replace_if_same(config: ConfigDict, workdir: Path, built: Path, folder: Path) -> None:
+    if store.open_store(built).digest() != workdirs.saved_digest(workdir):
+        store.remove(built)
+        raise UsageError(
+            f"{config.data.path} differs from the data that {workdir} was trained on; "
+            "choose another --workdir, or delete this one"
+        )
+    store.remove(folder)
+    built.replace(folder)
+
+
+def reopen(config: ConfigDict, workdir: Path) -> Experiment:
+    return Experiment(config, store.open_store(workdir / "store"))

@@ -1,0 +1,94 @@
+"""Sets JAX up from the `devices` section: the compilation cache, and the hosts of a run."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from ml_collections import ConfigDict
+
+from exceedance_jax.workflows.errors import LostHostError, UsageError
+
+if TYPE_CHECKING:
+    from exceedance_jax.training.devices import Placement
+
+
+def host_and_count(config: ConfigDict) -> tuple[int, int]:
+    """This process's number, and how many there are."""
+    section = config.devices
+    if section.hosts is None:  # These two are set by srun, but not in a batch script alone.
+        tasks = int(os.environ.get("SLURM_STEP_NUM_TASKS", 1))
+        return (int(os.environ["SLURM_PROCID"]), tasks) if tasks > 1 else (0, 1)
+    if section.hosts == 1:
+        return 0, 1
+    if section.coordinator is None or section.host is None or section.host >= section.hosts:
+        raise UsageError(
+            f"devices.hosts is {section.hosts}, so set devices.coordinator=ADDRESS:PORT, "
+            f"and devices.host from 0 to {section.hosts - 1}"
+        )
+    return section.host, section.hosts
+
+
+def use_cache(config: ConfigDict) -> None:
+    """Keeps compiled programs between commands, unless JAX has been given a folder already."""
+    import jax
+
+    chosen = config.devices.cache
+    if chosen == "off" or (chosen is None and jax.config.jax_compilation_cache_dir):
+        return
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
+    folder = Path(chosen or home / "exceedance_jax").expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        if chosen:
+            raise
+        return  # A read-only home only costs compile time.
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@contextlib.contextmanager
+def running(config: ConfigDict) -> Iterator[None]:
+    """Joins the other hosts, if any, and turns the loss of one into a plain error."""
+    import jax
+
+    use_cache(config)
+    host, hosts = host_and_count(config)
+    if hosts == 1:
+        yield
+        return
+    coordinator = config.devices.coordinator
+    jax.config.update("jax_enable_recoverability", True)  # Else a lost peer aborts the process.
+    try:
+        jax.distributed.initialize(
+            coordinator,
+            hosts,
+            host,
+            coordinator_bind_address=coordinator,
+            heartbeat_timeout_seconds=config.devices.timeout,
+            initialization_timeout=24 * 3600,  # Host 0 joins only once it has built the store.
+        )
+        yield
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        if not any(sign in str(error) for sign in ("Gloo", "NCCL", "UNAVAILABLE", "DEADLINE")):
+            raise
+        raise LostHostError(
+            f"host {host} lost contact with another host; the same commands resume the run"
+        ) from error
+    jax.distributed.shutdown()
+
+
+def placement(config: ConfigDict, split: Literal["batch", "replicas"]) -> "Placement":
+    import jax
+
+    from exceedance_jax.training.devices import Placement
+
+    count = config.devices.count
+    if count and (count > jax.device_count() or jax.process_count() > 1):
+        raise UsageError(
+            f"devices.count is {count}, but JAX sees {jax.device_count()} device(s) on "
+            f"{jax.process_count()} host(s); set it to 0"
+        )
+    return Placement(split, count)

@@ -1,0 +1,67 @@
+"""Runs the stages that a mode asks for. Each stage is imported only when it is needed."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ml_collections import ConfigDict
+
+from exceedance_jax.workflows import config as configs
+from exceedance_jax.workflows import runtime, workdirs
+from exceedance_jax.workflows.errors import UsageError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MODES = ("run", "download", "prepare", "train", "evaluate")
+
+
+def run(
+    config: ConfigDict, workdir: str | os.PathLike[str], mode: str = "run"
+) -> "xr.Dataset | None":
+    """Runs an experiment in `workdir`, going on from whatever is there. Returns any scores."""
+    if mode not in MODES:
+        raise UsageError(f"mode is {mode!r}; choose from {', '.join(MODES)}")
+    config, folder = configs.resolved(config), Path(workdir).expanduser()
+    if mode == "download":
+        from exceedance_jax.workflows import download
+
+        download.download(config)
+        return None
+    if config.task == "toy" and mode == "prepare":
+        raise UsageError("the toy study has nothing to prepare; use --mode=run")
+    host, _ = runtime.host_and_count(config)
+    with workdirs.claim(config, folder) if host == 0 else contextlib.nullcontext():
+        if config.task == "toy":
+            from exceedance_jax.workflows import toy
+
+            if host == 0:
+                workdirs.record(config, folder)
+            with runtime.running(config):
+                return toy.run_toy(config, folder, mode)
+        return _stations(config, folder, mode, host)
+
+
+def _stations(config: ConfigDict, workdir: Path, mode: str, host: int) -> "xr.Dataset | None":
+    from exceedance_jax.workflows import prepare
+
+    if mode == "evaluate" and not (workdir / "model.zip").exists():
+        raise UsageError(f"{workdir} holds no trained model; run --mode=train first")
+    if host == 0:
+        experiment = prepare.prepare(config, workdir)
+    if mode == "prepare":
+        return None
+    with runtime.running(config):
+        from exceedance_jax.training import devices
+        from exceedance_jax.workflows import train
+
+        devices.wait_for_hosts("prepared")
+        if host != 0:
+            experiment = prepare.reopen(config, workdir)
+        train.train(experiment, workdir)
+    if mode == "train" or host != 0:
+        return None
+    from exceedance_jax.workflows import evaluate
+
+    return evaluate.evaluate(experiment, workdir)
