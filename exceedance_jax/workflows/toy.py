@@ -1,0 +1,86 @@
+"""The toy study from a config: trains, scores, fits the theory and writes the report."""
+
+import logging
+from pathlib import Path
+
+import xarray as xr
+from ml_collections import ConfigDict
+
+from exceedance_jax.data import atomic
+from exceedance_jax.toy import scoring, sweeps
+from exceedance_jax.toy.archive import Archive
+from exceedance_jax.toy.study import Study
+from exceedance_jax.workflows import runtime, settings
+from exceedance_jax.workflows.errors import UsageError
+
+VERSION = 1
+_log = logging.getLogger(__name__)
+
+
+def study_of(config: ConfigDict) -> Study:
+    for name in ("schedule", "weight_decay", "clip_norm"):
+        if config.train[name] != settings.KEYS[f"train.{name}"].default:
+            raise UsageError(f"the toy study uses the paper's plain Adam; leave train.{name} unset")
+    own = {name: value for name, value in config.toy.items() if name != "workers"}
+    general = ("batch_size", "learning_rate", "patience", "max_epochs")
+    try:
+        return Study(seed=config.seed, **own, **{name: config.train[name] for name in general})
+    except ValueError as error:
+        raise UsageError(f"toy.{error}") from error
+
+
+def run_toy(config: ConfigDict, workdir: Path, mode: str) -> xr.Dataset | None:
+    """Runs `train`, `evaluate`, or for `run` both. Returns what scores.nc holds, if it scored."""
+    study, folder = study_of(config), workdir / "checkpoints" / "toy"
+    if runtime.host_and_count(config)[1] > 1:
+        raise UsageError("the toy study runs on one host; set devices.hosts=1")
+    total = len(study.networks())
+    if mode == "evaluate":
+        trained = Archive(folder, study).load()
+        if len(trained) < total:
+            raise UsageError(
+                f"{workdir} holds {len(trained)} of {total} networks; run --mode=train first"
+            )
+    else:
+        _log.info("Toy study on simulated data: %d networks", total)
+        trained = sweeps.train_all(
+            study,
+            folder,
+            workers=config.toy.workers,
+            width=config.train.replica_width,
+            devices=runtime.placement(config, "replicas").count,
+        )
+    if mode == "train":
+        print(f"Trained {total} networks into {folder}")
+        return None
+    _log.info("Scoring, and fitting the theory")
+    scores = _with_theory(scoring.score(study, trained), study.seed)
+    _write(scores, workdir)
+    return scores
+
+
+def _with_theory(results: xr.Dataset, seed: int) -> xr.Dataset:
+    from exceedance_jax.toy import constants  # NumPyro is slow to import.
+
+    summary = scoring.summarise(results)
+    fitted = constants.fit_constants(summary, seed=seed)
+    each = {f"each_{name}": array for name, array in results.items() if "replicate" in array.dims}
+    return (
+        summary.assign(each)
+        .assign(fitted.data_vars)
+        .assign(constants.theory_curves(fitted, summary.level.values).data_vars)
+        .assign_attrs(version=VERSION)
+    )
+
+
+def _write(scores: xr.Dataset, workdir: Path) -> None:
+    from exceedance_jax.reporting import toy_report  # So is Matplotlib.
+
+    atomic.write_netcdf(workdir / "scores.nc", scores)
+    atomic.write_text(workdir / "scores.csv", toy_report.csv(scores))
+    page = toy_report.page(scores)
+    for name, content in page.figure_files().items():
+        atomic.write_bytes(workdir / "figures" / name, content)
+    atomic.write_text(workdir / "report.html", page.html())
+    print(toy_report.console(scores))
+    print(f"In {workdir}: report.html, figures/, scores.csv, scores.nc")
