@@ -99,7 +99,7 @@ class Client:
             furthest = max(furthest, progress())
             if failures > self.retries:
                 raise DataError(
-                    f"{url} failed {failures} times ({reason}); run the same command later to resume"
+                    f"{url} failed {failures} times ({reason}); run the command again to resume"
                 )
             wait = min(max(least, self.wait * 2 ** max(0, failures - 1)), _LONGEST_WAIT_SECONDS)
             log.warning("%s: %s; trying again in %g s", url, reason, wait)
@@ -169,6 +169,6 @@ class Client:
                 disable=None,
             )
             with progress, partial.open("ab" if have else "wb") as file:
-                # Raw bytes: some servers call a .gz file gzip-encoded, and requests would unpack it.
+                # Raw bytes: requests would unpack a .gz file that is served as gzip-encoded.
                 for chunk in response.raw.stream(_CHUNK_BYTES, decode_content=False):
                     progress.update(file.write(chunk))

@@ -78,15 +78,16 @@ def read_observations(
     Args:
         stations: Known `latitude`, `longitude` and `altitude`, indexed by station. Giving it marks
             `source` as fresh observations for a trained model: it supplies the positions that
-            `source` lacks and the spelling of names, and the settings that describe the training
-            record (`data.start`, `data.end`, `data.stations`) do not apply.
+            `source` lacks and the spelling of names; `data.start` and `data.end` do not apply, the
+            file `data.stations` may be gone, and a last hour that is not over is left out.
         variables: Limits what is read. Those that the source lacks are absent from the result.
     """
     options = read_options(config)
     if variables is not None:
         options = dataclasses.replace(options, variables=tuple(variables))
     if stations is not None:
-        options = dataclasses.replace(options, start=None, end=None, stations=None, fresh=True)
+        table = options.stations if options.stations and options.stations.exists() else None
+        options = dataclasses.replace(options, start=None, end=None, stations=table, fresh=True)
     if isinstance(source, str | Path):
         source = Path(source).expanduser()
     return observations.read(

@@ -32,6 +32,11 @@ Distinct = tuple[np.ndarray, pd.Series]
 
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?"
 _GROUPED = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_WHOLE_IN_GROUPS = r"^([0-9]{1,3})[,. ]([0-9]{3})[,. ]([0-9]{3})$"
+_TIDY = {
+    **dict.fromkeys([*range(9), *range(14, 32), 0x7F, 0x200B, 0xFEFF]),  # Unseen characters.
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width forms.
+}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DEGREES = re.compile(
     rf"([nsew+-]?)\s*{_PART}(?:[^\w.,+-]+|d)?(?:(?<!\d){_PART}[^\w.,+-]*(?:(?<!\d){_PART}\W*)?)?"
@@ -46,20 +51,24 @@ def distinct(column: pd.Series) -> Distinct:
     else:
         codes, values = pd.factorize(column)
     cells = [*values.astype(str).tolist(), ""]
-    texts, whole = pd.Series([cell.strip() for cell in cells], dtype=str), "".join(cells)
-    if not whole.isascii():
-        texts = texts.str.replace("[\u00a0\u2009\u202f]", " ", regex=True).str.strip(
-            " \ufeff\u200b"
-        )
+    whole = "".join(cells)
+    if not (whole.isascii() and whole.isprintable()):
+        cells = [" ".join(cell.translate(_TIDY).split()) for cell in cells]
+    texts = pd.Series([cell.strip() for cell in cells], dtype=str)
     if '"' in whole or "'" in whole:  # Also the ="007" and '007 that keep zeros in a spreadsheet.
         texts = texts.str.replace(r"""^=?"\s*(.*?)\s*"$|^'(.*?)'?$""", r"\1\2", regex=True)
     return codes, texts
 
 
+def ungrouped(texts: pd.Series) -> pd.Series:
+    """Undoes the thousands marks that a spreadsheet puts in a station number or in YYYYMMDD."""
+    return texts.str.replace(_WHOLE_IN_GROUPS, r"\1\2\3", regex=True)
+
+
 def labels(column: pd.Series) -> pd.Categorical:
     """Station names. The 260.0 of a column that once had blanks is 260."""
     codes, texts = distinct(column)
-    texts = texts.str.replace(r"^([0-9]+)\.0+$", r"\1", regex=True).str.normalize("NFC")
+    texts = ungrouped(texts).str.replace(r"^([0-9]+)\.0+$", r"\1", regex=True).str.normalize("NFC")
     merged, names = pd.factorize(texts.mask(texts.str.lower().isin(_BLANK)))
     return pd.Categorical.from_codes(merged[codes], names)
 
@@ -100,9 +109,10 @@ def _decimal_mark(table: Table, header: str, example: str, options: ReadOptions)
     """The mark that the column's other numbers use, or failing that the table's."""
     if options.decimal:
         return "," if options.decimal == "comma" else "."
-    for headers in ([header], list(table.frame)):
-        texts = pd.concat([distinct(table.frame[name])[1] for name in headers])
-        telling = texts[~texts.str.fullmatch(_GROUPED)]
+    own = distinct(table.frame[header])[1]
+    others = pd.concat([distinct(table.frame[name])[1] for name in table.frame if name != header])
+    clear = (texts[~texts.str.fullmatch(_GROUPED)] for texts in (own, others))
+    for telling in (*clear, others):
         marks = [
             mark
             for mark, other in (".,", ",.")
@@ -116,6 +126,12 @@ def _decimal_mark(table: Table, header: str, example: str, options: ReadOptions)
         f"{table.label}: {example!r} in column {header!r} may have a decimal mark or a thousands "
         f"mark; set {options.section}.decimal to point or comma"
     )
+
+
+def _signed(texts: pd.Series) -> pd.Series:
+    """Writes −5, (5) and 5- as -5."""
+    texts = texts.str.replace("[−–]", "-", regex=True)
+    return texts.str.replace(r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2", regex=True)
 
 
 def _with_points(texts: pd.Series) -> pd.Series:
@@ -151,7 +167,7 @@ def _parse(
         thousands and texts.str.fullmatch(_GROUPED).any()
     ):
         return cells[0], values
-    bare = texts.str.replace("[−–]", "-", regex=True).str.rstrip(" %°")
+    bare = _signed(texts).str.rstrip(" %°")
     if thousands and (unsure := bare.str.fullmatch(_GROUPED)).any():
         mark = _decimal_mark(table, header, bare[unsure].iloc[0], options)
         bare = bare.mask(unsure, bare.str.replace("," if mark == "." else ".", ""))
@@ -199,7 +215,7 @@ def numbers(
 
 
 def _angle(text: str, hemispheres: str) -> float:
-    parts = _DEGREES.fullmatch(text.replace("−", "-").replace("º", "°"))
+    parts = _DEGREES.fullmatch(text.replace("º", "°"))
     if not parts:
         return np.nan
     before, *sizes, after = parts.groups()
@@ -210,20 +226,22 @@ def _angle(text: str, hemispheres: str) -> float:
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "s", "w") else 1)
 
 
-def degrees(table: Table, header: str, name: str, options: ReadOptions) -> np.ndarray:
+def degrees(
+    table: Table, header: str, name: str, options: ReadOptions, findings: Findings
+) -> np.ndarray:
     """A `latitude` or `longitude` column, decimal or as `48°51'18"N`."""
-    codes, texts = distinct(table.frame[header])
-    lower = texts.str.lower()
-    values = floats(lower)
-    marked = _is_marker(lower, values, options)
+    cells = distinct(table.frame[header])
+    texts = cells[1].str.lower()
+    values = floats(texts)
+    marked = _is_marker(texts, values, options)
     hemispheres, low, high = ("ns", -90, 90) if name == "latitude" else ("ew", -180, 360)
-    for index in np.flatnonzero(np.isnan(values) & ~marked):
-        values[index] = _angle(lower.iloc[index], hemispheres)
-    marked = marked | np.isin(values, [n for n in MISSING_NUMBERS if not low <= n <= high])
-    bad = (~marked & ~((values >= low) & (values <= high)))[codes]
-    if bad.any():
-        raise DataError(
-            f"{table.label}: {texts.iloc[codes[bad][0]][:60]!r} in column {header!r} is not a "
-            f"{name}; write degrees from {low} to {high}, or check {options.section}.columns.{name}"
-        )
-    return np.where(marked, np.nan, values)[codes]
+    if (worded := np.isnan(values) & ~marked).any():
+        values[worded] = [_angle(text, hemispheres) for text in _signed(texts[worded])]
+    known = (values >= low) & (values <= high)
+    unread = ~known & ~marked & ~np.isin(values, MISSING_NUMBERS)
+    complaint = (
+        f"is not a {name}; write degrees from {low} to {high}, "
+        f"or check {options.section}.columns.{name}"
+    )
+    report_unread(table, header, cells, unread, known, complaint, findings)
+    return np.where(known, values, np.nan)[cells[0]]

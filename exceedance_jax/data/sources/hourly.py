@@ -120,7 +120,11 @@ def _combine(name: str, values: np.ndarray, speed: np.ndarray, starts: np.ndarra
 
 
 def _mask_doubtful_rain(
-    totals: np.ndarray, crowded: np.ndarray, interval: np.ndarray, findings: Findings
+    totals: np.ndarray,
+    crowded: np.ndarray,
+    interval: np.ndarray,
+    seconds: np.ndarray,
+    findings: Findings,
 ) -> np.ndarray:
     """Masks sums that may not be the rain of one hour.
 
@@ -128,7 +132,7 @@ def _mask_doubtful_rain(
     hours gives their total. A gap among the first reports is not yet evidence of the latter.
     """
     coarse = interval > COARSE_SECONDS
-    if not coarse.all():
+    if (np.diff(seconds) <= COARSE_SECONDS).any():
         coarse[:24] = False
     findings.count("precipitation hours with extra rows", crowded.sum())
     findings.count("precipitation values that cover more than an hour", coarse.sum())
@@ -162,6 +166,6 @@ def to_hours(series: Series, name: str, options: ReadOptions, findings: Findings
     if rain and series.rain_is_rate:
         values /= rows
     elif rain:
-        values = _mask_doubtful_rain(values, rows > expected, interval, findings)
+        values = _mask_doubtful_rain(values, rows > expected, interval, seconds, findings)
     values = quality.mask_stuck(name, values.astype(np.float32), options.stuck_hours, findings)
     return Hours(hour[starts], values, several and name not in ("precipitation", "wind_gust"))

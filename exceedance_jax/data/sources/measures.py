@@ -110,7 +110,8 @@ class Measures:
             values = values[values > 0]
             if len(values) >= _ENOUGH_HOURS and (doubt := _doubt(name, unit, values)):
                 raise DataError(
-                    f"{label}: {name} {doubt}; set {self._setting(name)} (to {unit} if that is right)"
+                    f"{label}: {name} {doubt}; set {self._setting(name)}, "
+                    f"to {unit} if that is right"
                 )
 
 

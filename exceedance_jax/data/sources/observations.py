@@ -62,11 +62,8 @@ def files(path: Path, options: ReadOptions, ignore: Sequence[Path] = ()) -> list
         )
     if not path.is_dir():
         beside = path.with_name(_STATION_TABLE)
-        return (
-            [path, beside]
-            if beside != path and beside.is_file() and not options.stations
-            else [path]
-        )
+        lends = beside != path and beside.is_file() and not options.stations
+        return [path, beside] if lends else [path]
     found = everything = list(_walk(path, [*ignore, *filter(None, [options.stations])]))
     for source in SOURCES:
         found = source.select(found, options)
@@ -95,29 +92,42 @@ class _Reading:
         self._skipped: list[NotATableError] = []
         self._has_rows = False
 
-    def add_stations(self, path: Path) -> None:
+    def add_stations(self, path: Path, rank: int) -> None:
         options = dataclasses.replace(self._options, sheet=None)
         listed = list(tables.read(path, self._names, options, self._findings))
+        if not listed:
+            raise DataError(f"{path} lists no station; add a row for each")
         reader = self._readers[-1][1]
         for table in [*filter(reader.lists_stations, listed)] or listed:
             self._headers.update(dict.fromkeys(table.headers))
-            reader.read_stations(table, places.SETTING)
+            reader.read_stations(table, rank)
 
-    def add_files(self, paths: list[Path]) -> None:
+    def add_path(self, path: Path, ignore: Sequence[Path]) -> None:
+        paths = files(path, self._options, ignore)
+        if not path.is_dir() and len(paths) > 1:
+            try:
+                self.add_stations(paths.pop(), places.BESIDE)
+            except DataError as error:  # Nobody asked for this file, so it may be anything.
+                self._findings.note(f"skipped: {error}")
+        self._add_files(paths)
+
+    def _add_files(self, paths: list[Path]) -> None:
         options = self._options
         for path in tqdm(paths, desc="observations", leave=False, disable=None, delay=2):
             for member in archives.members(
                 path, wanted=_may_hold_table, max_gigabytes=options.max_gigabytes
             ):
-                self.add(tables.load(member, self._any_names, options, self._findings))
+                self._add(tables.load(member, self._any_names, options, self._findings))
 
     def add_object(self, source: pd.DataFrame | xr.Dataset) -> None:
         if isinstance(source, pd.DataFrame):
-            self.add([tables.from_frame(source, self._label, "station")])
+            self._add([tables.from_frame(source, self._label, "station")])
         else:
-            self.add(netcdf.flatten(source, self._label, "station", self._any_names, self._options))
+            self._add(
+                netcdf.flatten(source, self._label, "station", self._any_names, self._options)
+            )
 
-    def add(self, chunks: Iterable[Table]) -> None:
+    def _add(self, chunks: Iterable[Table]) -> None:
         try:
             for table in chunks:
                 try:
@@ -196,9 +206,9 @@ def read(
             known.assign(station=known.index).reset_index(drop=True), places.FALLBACK
         )
     if options.stations:
-        reading.add_stations(options.stations)
+        reading.add_stations(options.stations, places.SETTING)
     if isinstance(source, Path):
-        reading.add_files(files(source, options, ignore))
+        reading.add_path(source, ignore)
     else:
         reading.add_object(source)
     return reading.finish()

@@ -19,7 +19,7 @@ _MOVED_DEGREES = 0.02
 
 def station_key(name: object) -> str:
     """What two spellings of one station share: spreadsheets change case and drop leading zeros."""
-    text = unicodedata.normalize("NFKC", str(name)).strip().casefold()
+    text = unicodedata.normalize("NFKC", str(name)).replace("’", "'").strip().casefold()
     number = re.fullmatch(r"0*([0-9]+?)(\.0+)?", text)
     return number[1] if number else text
 

@@ -95,7 +95,7 @@ class Reader:
     def _positions(self, table: Table, found: Mapping[str, Column]) -> pd.DataFrame:
         frame = pd.DataFrame(
             {
-                name: cells.degrees(table, found[name].header, name, self._options)
+                name: cells.degrees(table, found[name].header, name, self._options, self._findings)
                 for name in ("latitude", "longitude")
             }
         )

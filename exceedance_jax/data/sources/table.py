@@ -23,7 +23,7 @@ class Table:
 
     Attributes:
         label: Where it is from, for messages.
-        name: The name of its file, or of its sheet in a workbook of several.
+        name: The name of its file, with that of its sheet in a workbook of several.
         headers: The names of all its columns.
         frame: The recognised columns. Read them with `cells` and `times`.
         units: By header, the unit in a line under the header or in a NetCDF attribute.

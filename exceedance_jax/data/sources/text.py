@@ -74,6 +74,11 @@ class _Text:
         if not text.isascii() and re.search("[\udc80-\udcff]", text):
             if self._options.encoding:
                 raise DataError(f"{self._label} is not {self._options.encoding}; change {setting}")
+            if re.search("[\udc80-\udcff][^\0-\x7f]{3}", text):  # Western words have no such runs.
+                raise DataError(
+                    f"{self._label} is neither UTF-8 nor Western European; "
+                    f"set {setting}, for example to cp1251, gbk or cp932"
+                )
             self._findings.note(f"text that is not UTF-8 is read as cp1252; {setting} changes that")
             text = re.sub("[\udc80-\udcff]", _as_cp1252, text)
         return text

@@ -80,9 +80,10 @@ class Clock:
     def _stamps(self, table: Table, headers: dict[str, str]) -> Stamps:
         if "time" in headers and self._is_time_of_day(table.frame[headers["time"]]):
             if not ("date" in headers or "day" in headers):
+                section = self._options.section
                 raise DataError(
                     f"{table.label}: column {headers['time']!r} has no dates; name their column in "
-                    f"{self._options.section}.columns.date, or set {self._options.section}.time_format"
+                    f"{section}.columns.date, or set {section}.time_format"
                 )
             headers["hour"] = headers.pop("time")
         if dated := headers.get("time") or headers.get("date"):
@@ -133,7 +134,7 @@ class Clock:
             except (ValueError, re.error) as error:
                 raise DataError(f"{setting} is {pattern!r}: {error}") from error
         else:
-            lower = texts.str.lower()
+            lower = cells.ungrouped(texts).str.lower()
             read = stamps.dated(lower)
             if np.isnan(read.wall[:-1]).any() and (readings := stamps.by_order(lower)):
                 read = read.otherwise(readings[self._settle_order(table, texts, readings)])

@@ -5,6 +5,7 @@ import itertools
 import warnings
 import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import openpyxl
@@ -63,7 +64,8 @@ def _sheets(
     failures = []
     for sheet in sheets:
         label = f"{member.label}, sheet {sheet.title!r}"
-        name = f"{sheet.title}.xlsx" if len(sheets) > 1 else member.name
+        both = f"{Path(member.name).stem} {sheet.title}.xlsx"
+        name = both if len(book.worksheets) > 1 else member.name
         try:
             yield from _sheet(sheet, label, name, names, options.section)
         except NotATableError as error:
