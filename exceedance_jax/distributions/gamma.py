@@ -20,7 +20,7 @@ _DECAY = 23.0  # the integrand is cut where it has fallen to e⁻²³
 
 
 def _log_kernel(y: Array, a: Array, rate: Array) -> Array:
-    """log(xᵃ e⁻ˣ / Γ(a)) at x = rate y, by Stirling's form, as the plain terms cancel at large a."""
+    """log(xᵃ e⁻ˣ / Γ(a)) at x = rate y, by Stirling's form: the plain terms cancel at large a."""
     large = jnp.maximum(a, 8.0)
     square = large**-2
     series = (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / large

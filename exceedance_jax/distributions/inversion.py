@@ -24,9 +24,9 @@ def invert(
     theta: tuple[Array, ...],
     guess: Array,
 ) -> Array:
-    """The y > 0 with P(Y ≤ y) = below and P(Y > y) = above, where `log_tails(y, *theta)` is the law.
+    """The y > 0 with P(Y ≤ y) = below and P(Y > y) = above, under `log_tails(y, *theta)`.
 
-    Newton's method in log y inside a shrinking bracket. The gradient is that of the implicit function.
+    Newton's method in log y inside a shrinking bracket. Gradients are implicit.
     """
     is_lower = below < above
     target = _score(*both_tails(jnp.log(jnp.where(is_lower, below, above)), is_lower))

@@ -9,11 +9,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from exceedance_jax.distributions.sparse import where_needed
 from exceedance_jax.distributions.special import log1mexp
 from exceedance_jax.distributions.tfp_base import ScalarDistribution
 
-# Two log tails closer than this cancel in float32; the midpoint rule is then right to 1e-6.
-_NARROW = 4e-3
+# Two log tails closer than this cancel in float32; the midpoint rule is then the more precise.
+_NARROW = 0.015
 
 
 class Law(ScalarDistribution):
@@ -83,8 +84,14 @@ class Law(ScalarDistribution):
                 f"it takes {', '.join(cls.options) or 'none'}"
             )
         dtype = jnp.promote_types(raw.dtype, jnp.float32)
-        center, spread, *columns = jnp.broadcast_arrays(
-            *(jnp.asarray(x, dtype) for x in (center, spread, *jnp.unstack(raw, axis=-1)))
+        center, spread = jnp.broadcast_arrays(
+            jnp.asarray(center, dtype), jnp.asarray(spread, dtype)
+        )
+        # Only the ranks are matched, so that what depends on the climate alone stays small.
+        rank = max(center.ndim, raw.ndim - 1)
+        center, spread, *columns = (
+            jax.lax.broadcast_to_rank(x, rank)
+            for x in (center, spread, *jnp.unstack(raw.astype(dtype), axis=-1))
         )
         # A sensor stuck through training has no spread, or no mean, and both are divisors.
         spread = jnp.maximum(spread, 1e-3 * jnp.abs(center))
@@ -96,8 +103,8 @@ class Law(ScalarDistribution):
     @jax.jit
     def log_interval(self, lower: ArrayLike, upper: ArrayLike) -> Array:
         """log P(lower ≤ Y < upper), the likelihood of a rounded reading; −∞ if upper ≤ lower."""
-        lower, upper = jnp.broadcast_arrays(self._spread_out(lower), self._spread_out(upper))
-        return self._or_nan(self._log_between(lower, upper), lower, upper)
+        law, (lower, upper), shape = self._raveled(lower, upper)
+        return law._or_nan(law._log_between(lower, upper), lower, upper).reshape(shape)
 
     @jax.jit
     def log_prob_reading(self, y: ArrayLike, step: ArrayLike) -> Array:
@@ -105,12 +112,25 @@ class Law(ScalarDistribution):
 
         A calm or a dry hour says only that the value was under the instrument's first step.
         """
-        y, step = jnp.broadcast_arrays(self._spread_out(y), self._spread_out(step))
-        if not self.nonnegative:
-            return self._log_prob(y)
-        is_calm = y < step / 2
-        density = self._log_prob(jnp.where(is_calm, step, y))
-        return jnp.where(is_calm, self._log_cdf(step / 2), density)
+        law, (y, step), shape = self._raveled(y, step)
+        if self.nonnegative:
+            is_calm = y < step / 2
+            density = law._log_point(jnp.where(is_calm, step, y))
+            result = jnp.where(is_calm, law._log_calm(is_calm, step / 2), density)
+        else:
+            result = law._log_point(y)
+        return law._or_nan(result, y, step).reshape(shape)
+
+    def _raveled(self, *values: ArrayLike) -> tuple[Self, list[Array], tuple[int, ...]]:
+        """The law and the values on one flat axis: a short last axis defeats vector units."""
+        arrays = jnp.broadcast_arrays(*map(self._spread_out, values))
+        shape = arrays[0].shape
+        law = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), self)
+        return law, [array.ravel() for array in arrays], shape
+
+    def _log_calm(self, is_calm: Array, limit: Array) -> Array:
+        """The log CDF at `limit`, wherever `is_calm`."""
+        return where_needed(lambda *x: self._log_tails(*x)[0], is_calm, limit, *self._theta(limit))
 
     def _spread_out(self, value: ArrayLike) -> Array:
         """The value in this law's type, broadcast against the batch."""
@@ -148,7 +168,9 @@ class Law(ScalarDistribution):
         )
 
     def _log_between(self, lower: Array, upper: Array) -> Array:
-        log_cdf, log_survival = Law._log_sides(self, jnp.stack([lower, upper]))
+        twice = jax.tree.map(lambda leaf: jnp.concatenate([leaf, leaf]), self)
+        sides = Law._log_sides(twice, jnp.concatenate([lower, upper]))
+        log_cdf, log_survival = (jnp.split(side, 2) for side in sides)
         from_below = log_cdf[1] < log_survival[0]
         whole = jnp.where(from_below, log_cdf[1], log_survival[0])
         excess = jnp.where(from_below, log_cdf[0], log_survival[1])
@@ -156,9 +178,10 @@ class Law(ScalarDistribution):
         gap = jnp.where(empty, 1.0, whole - excess)
         narrow = gap < _NARROW
         width = jnp.where(narrow, upper - lower, 1.0)
-        midpoint = Law._log_point(self, jnp.where(narrow, lower, 0.0) + width / 2) + jnp.log(width)
+        middle = jnp.where(narrow, lower, 0.0) + width / 2
+        density = where_needed(self._log_density, narrow, middle, *self._theta(middle))
         difference = whole + log1mexp(-jnp.maximum(gap, _NARROW / 2))
-        return jnp.where(empty, -jnp.inf, jnp.where(narrow, midpoint, difference))
+        return jnp.where(empty, -jnp.inf, jnp.where(narrow, density + jnp.log(width), difference))
 
     def _point_at(self, below: Array, above: Array) -> Array:
         inside = (below > 0) & (above > 0)

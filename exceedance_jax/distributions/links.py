@@ -4,35 +4,37 @@ Each gives `start` at raw = 0 and nears a bound as 1/raw², not exponentially, s
 which strays far still has a gradient to come back on.
 """
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 
-def compress(raw: Array, width: float = 2.0) -> Array:
-    """The identity within about ±width, and logarithmic beyond."""
-    return width * jnp.arcsinh(raw / width)
+def compress(raw: Array, width: float) -> Array:
+    """The identity within about ±width, and logarithmic beyond: width × asinh(raw / width)."""
+    return width * jnp.log(_ramp(2 * raw / width))
 
 
-def _expand(value: Array) -> Array:
-    return 2 * jnp.sinh(value / 2)
+def _ramp(x: Array) -> Array:
+    """The g > 0 with g − 1/g = x: close to x above 0, and to −1/x below."""
+    size = (jnp.where(x < 0, -x, x) + jnp.sqrt(x * x + 4)) / 2
+    return jnp.where(x < 0, 1 / size, size)  # (x + √(x² + 4))/2 would cancel below 0
 
 
 def positive(raw: Array, *, start: Array, unit: Array, floor: Array) -> Array:
     """A value above `floor` that rises by `unit` for each unit of raw, once clear of the floor."""
     # A start at or under the floor has no preimage.
     height = jnp.maximum((start - floor) / unit, 0.01)
-    offset = height + jnp.log(-jnp.expm1(-height))
-    x = raw + jnp.where(offset < 0, _expand(jnp.minimum(offset, 0)), offset)
-    return floor + unit * jax.nn.softplus(jnp.where(x < 0, compress(x), x))
+    origin = (height + jnp.sqrt(height * (height + 4))) / 2
+    g = _ramp(raw + (origin - 1 / origin))
+    return floor + unit * g * g / (1 + g)
 
 
 def between(raw: Array, *, start: Array | float, low: float, high: float) -> Array:
     """A value from `low` to `high`."""
     # A start near a bound would begin training where the map is flat.
     share = jnp.clip((start - low) / (high - low), 0.05, 0.95)
-    offset = _expand(jax.scipy.special.logit(share))
-    return low + (high - low) * jax.nn.sigmoid(compress(raw + offset))
+    origin = jnp.sqrt(share / (1 - share))
+    odds = _ramp(raw + (origin - 1 / origin)) ** 2
+    return low + (high - low) * (odds / (1 + odds))
 
 
 def location(raw: Array, *, start: Array, spread: Array) -> Array:

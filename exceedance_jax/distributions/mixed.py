@@ -8,7 +8,7 @@ from jax import Array
 
 from exceedance_jax.distributions import links
 from exceedance_jax.distributions.law import Law
-from exceedance_jax.distributions.special import log_or_minus_inf
+from exceedance_jax.distributions.special import log1mexp, log_or_minus_inf
 from exceedance_jax.distributions.tfp_base import PROBABILITY, tfp
 
 OCCURRENCE = {"p_wet": PROBABILITY, "p_dry": PROBABILITY}
@@ -67,12 +67,11 @@ class MixedLaw(Law):
         log_survival = log_wet + wet_above
         # Adding the dry mass to the wet CDF would round away a small survival.
         is_rare = log_survival < -1
-        log_cdf = jnp.where(
-            is_rare,
-            jnp.log1p(-jnp.exp(jnp.where(is_rare, log_survival, -1.0))),
-            _log_add(log_dry, log_wet + wet_below),
-        )
+        log_cdf = jnp.where(is_rare, log1mexp(log_survival), _log_add(log_dry, log_wet + wet_below))
         return jnp.where(y < 0, -jnp.inf, log_cdf), jnp.where(y < 0, 0.0, log_survival)
+
+    def _log_calm(self, is_calm: Array, limit: Array) -> Array:
+        return self._log_sides(limit)[0]  # most hours are dry, so picking them out saves nothing
 
     def _log_between(self, lower: Array, upper: Array) -> Array:
         log_dry, log_wet = self._log_masses(lower)

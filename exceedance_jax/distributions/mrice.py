@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Self
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import i0e, i1e
 from jax.typing import ArrayLike
 
-from exceedance_jax.distributions import links, rice_mixture, special
+from exceedance_jax.distributions import links, rice_mixture
 from exceedance_jax.distributions.inversion import invert
 from exceedance_jax.distributions.law import Law
+from exceedance_jax.distributions.special import i0e_and_slope
 from exceedance_jax.distributions.tfp_base import NONNEGATIVE, POSITIVE
 
 
@@ -76,9 +76,8 @@ class MRice(Law):
         return self._flat(rice_mixture.log_tails, y, *theta)
 
     def _invert(self, below: Array, above: Array, nu: Array, sigma: Array, lambda2: Array) -> Array:
-        normal = jnp.hypot(nu, sigma) + sigma * special.normal_quantile(below, above)
-        rayleigh = sigma * jnp.sqrt(2 * below)
-        guess = jnp.maximum(normal, rayleigh)
+        deviate = jnp.sqrt(-2 * jnp.log(above)) - jnp.sqrt(-2 * jnp.log(below))  # roughly normal
+        guess = jnp.maximum(nu + sigma * deviate, sigma * jnp.sqrt(2 * below))
         return invert(self._log_tails, below, above, (nu, sigma, lambda2), guess)
 
     def _moments(self, nu: Array, sigma: Array, lambda2: Array) -> tuple[Array, Array]:
@@ -87,7 +86,8 @@ class MRice(Law):
             # large x, where its expansion takes over.
             scale = sigma * jnp.exp(_root(lambda2) * node)
             x = (nu / (2 * scale)) ** 2
-            mean = scale * math.sqrt(math.pi / 2) * ((1 + 2 * x) * i0e(x) + 2 * x * i1e(x))
+            value, slope = i0e_and_slope(x)
+            mean = scale * math.sqrt(math.pi / 2) * ((1 + 4 * x) * value + 2 * x * slope)
             small = 1 / (8 * jnp.maximum(x, 25.0))
             expansion = scale**2 * (1 - small * (1 + small * (2 + 11 * small)))
             return mean, jnp.where(x > 25, expansion, 2 * scale**2 + nu**2 - mean**2)

@@ -14,7 +14,7 @@ import scipy.special
 from jax import Array
 
 from exceedance_jax.distributions import marcum
-from exceedance_jax.distributions.special import i0e
+from exceedance_jax.distributions.special import i0e_and_slope
 
 _HUGE = 1e15  # the bound on y/σᵢ, ν/σᵢ and σᵢ/y, whose products must fit in float32
 
@@ -88,14 +88,11 @@ def _sum_over_nodes(terms: Any, widest: _Widest, order: int, count: int) -> tupl
     return jax.lax.scan(add, zeros, _offsets(order, widest.d.dtype))[0]
 
 
-def _bessel(node: _Node) -> tuple[Array, Array]:
-    """i0e(ab) and its derivative."""
-    z = node.a * node.b
-    return jax.jvp(i0e, (z,), (jnp.ones_like(z),))
-
-
 def _along(slopes: tuple[Array, ...], tangents: tuple[Array, ...]) -> Array:
-    return functools.reduce(jnp.add, map(jnp.multiply, slopes, tangents))
+    """Σ slope × tangent. Leaving out the inputs that are held still lets XLA drop their sums."""
+    pairs = zip(slopes, tangents, strict=True)
+    changes = [s * t for s, t in pairs if not isinstance(t, jax.custom_derivatives.SymbolicZero)]
+    return sum(changes, jnp.zeros_like(slopes[0]))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(4,))
@@ -104,7 +101,7 @@ def log_density(y: Array, nu: Array, sigma: Array, lam: Array, order: int) -> Ar
     widest = _Widest.at(y, nu, sigma, lam, order)
 
     def terms(node: _Node, _: Array) -> tuple[Array]:
-        return (node.narrowing**2 * node.decay * i0e(node.a * node.b),)
+        return (node.narrowing**2 * node.decay * i0e_and_slope(node.a * node.b)[0],)
 
     return _finish_density(y, widest, *_sum_over_nodes(terms, widest, order, 1))
 
@@ -113,14 +110,14 @@ def _finish_density(y: Array, widest: _Widest, total: Array) -> Array:
     return jnp.log(y) - 2 * widest.log_scale - widest.exponent + jnp.log(total)
 
 
-@log_density.defjvp
+@functools.partial(log_density.defjvp, symbolic_zeros=True)
 def _log_density_jvp(order: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
     y, nu, sigma, lam = primals
     widest = _Widest.at(y, nu, sigma, lam, order)
     top = hermite_rule(order)[-1, 0].item()
 
     def terms(node: _Node, offset: Array) -> tuple[Array, ...]:
-        value, slope = _bessel(node)
+        value, slope = i0e_and_slope(node.a * node.b)
         factor = node.narrowing**2 * node.decay
         by_log_scale = factor * (value * (node.d**2 - 2) - 2 * node.a * node.b * slope)
         curvature = factor * node.narrowing**2
@@ -172,15 +169,15 @@ def log_tails(y: Array, nu: Array, sigma: Array, lam: Array, order: int) -> tupl
     return _finish_tails(widest, *_tail_sums(widest, order))
 
 
-@log_tails.defjvp
+@functools.partial(log_tails.defjvp, symbolic_zeros=True)
 def _log_tails_jvp(order: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
-    """From ∂Q₁/∂b = −b e^{−d²/2} i0e(ab) and ∂Q₁/∂a = b e^{−d²/2} i1e(ab), with i1e = i0e + i0e′."""
+    """∂Q₁/∂b = −b e^{−d²/2} i0e(ab) and ∂Q₁/∂a = b e^{−d²/2} i1e(ab), with i1e = i0e + i0e′."""
     y, nu, sigma, lam = primals
     widest = _Widest.at(y, nu, sigma, lam, order)
     top = hermite_rule(order)[-1, 0].item()
 
     def terms(node: _Node, offset: Array) -> tuple[Array, ...]:
-        value, slope = _bessel(node)
+        value, slope = i0e_and_slope(node.a * node.b)
         factor = node.b * node.decay
         by_log_scale = factor * (node.a * slope - node.d * value)
         factor *= node.narrowing

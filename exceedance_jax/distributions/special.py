@@ -15,15 +15,17 @@ LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 _PIVOT = 4.0  # t = (x − 4) / (x + 4) maps the half line to [−1, 1]
 
 
+@jax.custom_jvp
 def log1mexp(x: Array) -> Array:
     """log(1 − eˣ) for x ≤ 0."""
-    near_zero = x > -math.log(2)
-    # Each branch gets a harmless argument where it is unused, or its gradient would be 0 × ∞.
-    return jnp.where(
-        near_zero,
-        log_or_minus_inf(-jnp.expm1(x)),
-        jnp.log1p(-jnp.exp(jnp.where(near_zero, -1.0, x))),
-    )
+    return jnp.where(x > -math.log(2), jnp.log(-jnp.expm1(x)), jnp.log1p(-jnp.exp(x)))
+
+
+@log1mexp.defjvp
+def _log1mexp_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    # Differentiating through the branches would give 0 × ∞ in the unused one.
+    value = log1mexp(*primals)
+    return value, -jnp.exp(jnp.minimum(primals[0] - value, 80.0)) * tangents[0]
 
 
 def log_or_minus_inf(x: Array) -> Array:
@@ -125,7 +127,12 @@ def _flat_i0e(x: np.ndarray) -> np.ndarray:
     return np.sqrt(x + _PIVOT) * scipy.special.i0e(x)
 
 
-def i0e(x: Array) -> Array:
-    """e⁻ˣ I₀(x) for x ≥ 0. JAX's own has the gradient i1e − i0e, which cancels at large x."""
+def i0e_and_slope(x: Array) -> tuple[Array, Array]:
+    """e⁻ˣ I₀(x) for x ≥ 0, and its derivative, which as i1e − i0e would cancel at large x."""
     coefficients = _interpolant(_flat_i0e, 30 if x.dtype == jnp.float64 else 15)
-    return _polynomial(coefficients, _to_unit(x)) * jax.lax.rsqrt(x + _PIVOT)
+    shifted, t = x + _PIVOT, _to_unit(x)
+    root = jnp.sqrt(shifted)
+    # Ending on a division stops XLA from copying the polynomial into every use of the result.
+    value = _polynomial(coefficients, t) * root / shifted
+    steepness = _polynomial(np.polyder(coefficients).tolist(), t) * (1 - t) * root / shifted
+    return value, (steepness - value / 2) / shifted
