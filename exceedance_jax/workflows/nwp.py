@@ -78,7 +78,7 @@ def _request(
             stations["latitude"].values.astype(float),
             stations["longitude"].values.astype(float),
         ),
-        period=(np.datetime64(period[0], "s"), np.datetime64(period[1], "s")),
+        period=(period[0].astype("datetime64[s]"), period[1].astype("datetime64[s]")),
         variables={branch: tuple(nwp[f"{branch}_variables"]) for branch in _BRANCHES},
         widths={branch: nwp[f"{branch}_patch"] for branch in _BRANCHES},
         levels=tuple(nwp.levels),
@@ -115,8 +115,8 @@ def open_forecasts(
     request, names = _request(config, stations, period), _given(config.nwp.columns)
     if isinstance(source, xr.Dataset):
         origin = "The forecast Dataset"
-        entries = files.dataset_entries(source, names, origin)
-        return catalogue.source(entries, origin, (), request, findings)
+        held = files.dataset_entries(source, names, origin)
+        return catalogue.source(held, origin, (), request, findings)
     paths, limit = _find(Path(source).expanduser()), config.data.max_gigabytes
     if found := meteonet_tree.holdings(paths):
         model = config.nwp.meteonet_model

@@ -107,7 +107,7 @@ class Assembly:
                         "in an hour, so it is not a sum since the run began; "
                         "set nwp.accumulation to step (or to run, if it is)"
                     )
-                self._findings.count(NEGATIVE_RAIN, np.count_nonzero(amount < 0))
+                self._findings.count(NEGATIVE_RAIN, int((amount < 0).sum()))
                 amounts[0, step] = np.maximum(amount, 0)
         if self._guessed_sum:
             self._findings.note(

@@ -49,7 +49,7 @@ def _stated_runs(entries: Sequence[Entry]) -> _Runs:
 def _pseudo_runs(entries: Sequence[Entry], delay: int, reach: int) -> _Runs:
     """A run each midnight, holding every valid time that the issue times of its day look at."""
     runs: _Runs = collections.defaultdict(list)
-    begun = set()
+    begun: set[np.datetime64] = set()
     for entry in entries:
         if entry.times is not None:
             # An hour on either side may stand in for a step that the source lacks.

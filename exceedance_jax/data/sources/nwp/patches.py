@@ -97,7 +97,7 @@ def _on_axes(
     north: np.ndarray, east: np.ndarray, at: tuple[np.ndarray, np.ndarray], offsets: np.ndarray
 ) -> _Located:
     rows, columns = _along(north, at[0], offsets), _along_longitude(east, at[1], offsets)
-    inside = (rows >= 0).all(axis=1) & (columns >= 0).all(axis=1)
+    inside = np.minimum(rows, columns).min(axis=1) >= 0
     return rows[:, :, None], columns[:, None, :], inside
 
 

@@ -150,7 +150,8 @@ def make(
     offers: Mapping[Slot, Offer], runs: np.ndarray, reach: int, request: Request, findings: Findings
 ) -> Plan:
     """Plans the variables asked for that `offers` can give, at leads of up to `reach` hours."""
-    layouts, slots = {}, {}
+    layouts = {}
+    slots: dict[Slot, tuple[int, int]] = {}
     rain_hours: dict[int, int] = {}
     for branch, asked in request.variables.items():
         held = _levels_held(branch, offers, request, findings) if asked else {}

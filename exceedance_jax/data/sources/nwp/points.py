@@ -111,7 +111,7 @@ def _without_repeats(rows: pd.DataFrame, origin: str, findings: Findings) -> pd.
     groups = rows[repeated].groupby(_KEY, dropna=False)
     clash = (groups.nunique() > 1).any(axis=1)
     if clash.any():
-        run, station, time = clash.idxmax()  # type: ignore[misc]
+        run, station, time = clash.index[clash][0]
         remedy = "name the column of runs in nwp.columns.run" if pd.isna(run) else "keep one"
         raise DataError(f"{origin} has different forecasts for {station} at {time}; {remedy}")
     findings.count("repeated rows merged", int(repeated.sum()) - len(clash))
