@@ -168,3 +168,11 @@ def test_real_molene(real_data):
     np.testing.assert_allclose(site.wind_speed, raw.ff, rtol=1e-6)
     np.testing.assert_allclose(site.relative_humidity, raw.u)
     np.testing.assert_allclose(site.precipitation, raw.rr1.clip(lower=0), rtol=1e-6)
+
+
+def test_forecasts_and_workdirs_in_the_folder_are_not_observations(reply, tmp_path):
+    (tmp_path / "run" / "store").mkdir(parents=True)
+    for name in ("run/config.json", "run/store/observations.nc", "points.csv", "README.txt"):
+        (tmp_path / name).touch()
+    config = from_flat({"data.path": tmp_path, "nwp.path": tmp_path / "points.csv"})
+    assert observation_files(config) == [reply]

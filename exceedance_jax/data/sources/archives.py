@@ -19,7 +19,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from exceedance_jax.data.findings import DataError
 
@@ -59,7 +59,7 @@ class Member:
     name: str
     label: str
     head: bytes
-    stream: io.BufferedReader
+    stream: BinaryIO
     path: Path | None
 
     @contextlib.contextmanager

@@ -156,7 +156,7 @@ class Network:
             (_EXCLUDED, excluded[codes]),
             ("rows outside data.start and data.end", outside),
         ):
-            self._findings.count(reason, np.sum(drop & keep))
+            self._findings.count(reason, int(np.sum(drop & keep)))
             keep &= ~drop
         return np.flatnonzero(keep)
 

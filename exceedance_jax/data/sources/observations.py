@@ -43,7 +43,8 @@ def _walk(folder: Path, ignore: Sequence[Path]) -> Iterator[Path]:
     seen = {path.resolve() for path in ignore} - {folder.resolve()}
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
         real = Path(parent).resolve()
-        if real in seen or real.suffix == ".zarr":  # `seen` also ends a loop of links.
+        workdir = "config.json" in names and "store" in folders and Path(parent) != folder
+        if real in seen or workdir or real.suffix == ".zarr":  # `seen` also ends a loop of links.
             folders.clear()
             continue
         seen.add(real)

@@ -40,7 +40,9 @@ def _longest_real_run(name: str, values: np.ndarray, hours: int) -> np.ndarray:
     elif name == "relative_humidity":
         limit[values >= _FOG] = np.inf
     elif name in ("wind_speed", "wind_gust"):
-        limit[values <= _LIGHT_WIND] *= 3  # Light winds in whole m/s hold for over a day.
+        # In whole m/s, KNMI's light winds have held for 51 hours, and stronger ones for 25.
+        limit[values % 1 == 0] = 2 * hours
+        limit[values <= _LIGHT_WIND] = 3 * hours
         limit[values == 0] = 10 * hours
     return limit
 

@@ -90,7 +90,9 @@ class Reader:
             return pd.Categorical.from_codes(np.append(codes, -1)[station.codes], names)
         name = Path(table.name).stem
         self._findings.note("with no station column, each file or sheet is the station it names")
-        return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), pd.Index([name]))
+        return pd.Categorical.from_codes(
+            np.zeros(len(table.frame), np.int8), pd.Index([name], object)
+        )
 
     def _positions(self, table: Table, found: Mapping[str, Column]) -> pd.DataFrame:
         frame = pd.DataFrame(

@@ -87,7 +87,7 @@ class _Text:
         """Many whole rows. It does not end inside a quoted cell."""
         text = start + self.read(BLOCK_CHARACTERS)
         if '"' in text and text.count('"') % 2:
-            lines = []
+            lines: list[str] = []
             while len(lines) < _LINES_IN_A_CELL and (line := self.read()):
                 lines.append(line)
                 if line.count('"') % 2:
@@ -199,7 +199,7 @@ def _ragged(text: str, layout: _Layout, findings: Findings) -> pd.DataFrame:
 
 def _without_headers(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
     """Drops the header lines of files that were joined end to end."""
-    ours, repeats = {header.casefold() for header in frame}, pd.DataFrame(index=frame.index)
+    ours, repeats = {header.casefold() for header in frame.columns}, pd.DataFrame(index=frame.index)
     for header in frame:
         cells = frame[header].cat.categories.tolist()
         if named := [cell for cell in cells if cell.strip("\ufeff# ").casefold() in ours]:
@@ -207,7 +207,7 @@ def _without_headers(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
     if repeats.empty or not (repeated := repeats.sum(axis=1) > 1).any():
         return frame
     for line in frame[repeated].drop_duplicates().to_numpy():
-        if [*map(plain, line)] != [*map(plain, frame)]:
+        if [*map(plain, line)] != [*map(plain, frame.columns)]:
             raise DataError(f"{layout.label} changes its columns partway; split it into files")
     return frame[~repeated].reset_index(drop=True)
 

@@ -19,6 +19,7 @@ def test_a_mask_never_depends_on_later_hours(values, cut):
     [
         ("temperature", 280.0, 24),
         ("wind_speed", 7.3, 24),
+        ("wind_speed", 6.0, 48),
         ("wind_speed", 2.0, 72),
         ("wind_speed", 0.0, 240),
         ("precipitation", 0.2, 48),
