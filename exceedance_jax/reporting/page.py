@@ -7,7 +7,18 @@ from collections.abc import Sequence
 
 import jinja2
 
-from exceedance_jax.reporting.style import Chart
+
+@dataclasses.dataclass(frozen=True)
+class Chart:
+    """A finished figure. `name` is the stem of its files."""
+
+    name: str
+    caption: str
+    png: bytes = dataclasses.field(repr=False)
+    pdf: bytes = dataclasses.field(repr=False)
+
+    def files(self) -> dict[str, bytes]:
+        return {f"{self.name}.png": self.png, f"{self.name}.pdf": self.pdf}
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The look that all figures share, and their export to PNG and PDF."""
 
 import contextlib
-import dataclasses
 import io
 import warnings
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ import matplotlib
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from exceedance_jax.reporting.page import Chart
 
 # Okabe and Ito's colours, which stay apart with colour blindness. Lines also differ without them.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -36,19 +37,6 @@ _RC: Any = {
     "legend.handlelength": 3.2,
     "pdf.fonttype": 42,
 }
-
-
-@dataclasses.dataclass(frozen=True)
-class Chart:
-    """A finished figure. `name` is the stem of its files."""
-
-    name: str
-    caption: str
-    png: bytes = dataclasses.field(repr=False)
-    pdf: bytes = dataclasses.field(repr=False)
-
-    def files(self) -> dict[str, bytes]:
-        return {f"{self.name}.png": self.png, f"{self.name}.pdf": self.pdf}
 
 
 @contextlib.contextmanager

@@ -26,6 +26,10 @@ class LogisticLaw:
     scale: xr.DataArray
     root: bool
 
+    def take(self, rows: np.ndarray) -> "LogisticLaw":
+        """The law of some of the samples."""
+        return LogisticLaw(self.location.isel(sample=rows), self.scale.isel(sample=rows), self.root)
+
     def beyond(self, edge: xr.DataArray, below: bool = False) -> xr.DataArray:
         """P(Y ≥ edge), or P(Y < edge) if `below`."""
         point = np.sqrt(edge.clip(min=0)) if self.root else edge

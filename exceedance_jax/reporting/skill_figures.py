@@ -1,0 +1,150 @@
+"""Figures of scores against the event rate or the lead. Draw them inside `house_style`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from exceedance_jax.reporting import style, verdict, wording
+from exceedance_jax.reporting.page import Chart
+from exceedance_jax.reporting.wording import M1, M2
+
+_BARS = "Bars are bootstrap intervals; faint points have too few events to judge."
+
+
+def model_style(scores: xr.Dataset, model: str, lead: int | None = None) -> dict[str, Any]:
+    """A model keeps its look in every figure. Leads after the first are hollow and thin."""
+    usual = [M2, M1, *wording.BASELINES]
+    laws = wording.laws(scores)
+    look = style.line_style(usual.index(model) if model in usual else 1 + laws.index(model))
+    look["label"] = wording.model_name(scores, model) + ("" if lead is None else f", {lead} h")
+    if lead is not None and lead != scores.lead[0]:
+        look |= {"markerfacecolor": "white", "linewidth": 0.8}
+    return look
+
+
+def _draw(
+    axes: Axes, x: xr.DataArray, series: xr.Dataset, name: str, look: Mapping[str, Any]
+) -> None:
+    """One line, with its intervals if it has any. Flagged points are faint and not joined."""
+    y = series[name].values
+    shown, few = np.isfinite(x.values * y), series.few_events.values
+    firm = shown & ~few
+    axes.plot(x.values[firm], y[firm], **look)
+    axes.plot(
+        x.values[shown & few],
+        y[shown & few],
+        **{**look, "label": None, "linestyle": "", "alpha": 0.35},
+    )
+    if f"{name}_low" in series:
+        ends = (series[f"{name}_{end}"].values[firm] for end in ("low", "high"))
+        axes.vlines(x.values[firm], *ends, color=look["color"], linewidth=0.8, alpha=0.6)
+
+
+def _against_rate(
+    axes: Axes, scores: xr.Dataset, name: str, title: str, models: Sequence[str]
+) -> None:
+    nominal = scores.level_kind == "quantile"
+    rate = scores.nominal_rate if nominal else scores.training_rate.where(scores.training_rate > 0)
+    for model in models:
+        for lead in wording.end_leads(scores):
+            series = scores.sel(model=model, lead=lead)
+            _draw(axes, rate, series, name, model_style(scores, model, lead))
+    ends = (float(rate.min()) / 1.3, float(rate.max()) * 1.3) if rate.count() else (1e-3, 1)
+    label = "nominal event rate p" if nominal else "event rate in training"
+    axes.set(title=title, xlabel=label, xlim=ends)
+    style.log_axis(axes)
+
+
+def _by_rate(
+    scores: xr.Dataset, name: str, titles: Mapping[str, str], models: Sequence[str], caption: str
+) -> Chart:
+    figure, panels = style.panels(len(titles))
+    for axes, (score, title) in zip(panels, titles.items(), strict=True):
+        _against_rate(axes, scores, score, title, [M1] if score == "pss_ratio" else models)
+        if score == "pss_ratio":
+            axes.axhline(1, **style.GUIDE)
+    return style.export(figure, name, caption, wording.heading(scores))
+
+
+def skill(scores: xr.Dataset) -> Chart:
+    titles = {"bss": "Brier skill score", "pss": "Peirce skill score"}
+    titles |= {"pss_ratio": "PSS of M1 ÷ PSS of M2"} if M1 in scores.model else {}
+    caption = f"Skill as events get rarer, towards the left. Higher is better. {_BARS}"
+    return _by_rate(scores, "skill", titles, wording.present(scores, M2, M1), caption)
+
+
+def csi_hss(scores: xr.Dataset) -> Chart:
+    titles = {"csi": "Critical success index", "hss": "Heidke skill score"}
+    days = "validation days" if scores.protocol == "holdout" else "the scored days themselves"
+    caption = (
+        f"Yes/no warnings, issued above the probability that did best on {days}. Both scores fall "
+        "with the event rate whatever the forecast, so compare models at one level only."
+    )
+    return _by_rate(scores, "csi_hss", titles, wording.present(scores, M2, M1), caption)
+
+
+def laws(scores: xr.Dataset) -> Chart:
+    titles = {"bss": "Brier skill score", "pss": "Peirce skill score"}
+    caption = f"The same network with each law. {_BARS}"
+    return _by_rate(scores, "laws", titles, wording.laws(scores), caption)
+
+
+def decomposition(scores: xr.Dataset) -> Chart:
+    uncertainty = scores.uncertainty.where(scores.uncertainty > 0)
+    shares = scores.assign({k: scores[k] / uncertainty for k in ("reliability", "resolution")})
+    titles = {
+        "resolution": "Resolution: higher is better",
+        "reliability": "Reliability: lower is better",
+    }
+    caption = (
+        "The CORP terms of the Brier score, each divided by the uncertainty, so that BSS is the "
+        "left panel minus the right. The right is the skill lost to miscalibration."
+    )
+    return _by_rate(shares, "decomposition", titles, wording.present(scores, M2, M1), caption)
+
+
+def _by_lead(
+    scores: xr.Dataset, name: str, score: str, models: Sequence[str], label: str, caption: str
+) -> Chart:
+    levels = wording.focus_levels(scores)
+    figure, panels = style.panels(len(levels))
+    for axes, level in zip(panels, levels, strict=True):
+        for model in models:
+            series = scores.sel(model=model, level=level)
+            _draw(axes, scores.lead, series, score, model_style(scores, model))
+        axes.axhline(0, **style.GUIDE)
+        axes.set(
+            title=wording.level_name(scores, level), xlabel="lead (h)", xticks=scores.lead.values
+        )
+        if score == "bss":  # A yes/no forecast can score far below 0, and would flatten the rest.
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.5))
+    panels[0].set_ylabel(label)
+    return style.export(figure, name, caption, wording.heading(scores))
+
+
+def differences(scores: xr.Dataset) -> Chart:
+    gains = {
+        f"gain{end}": -100 * verdict.log_score_change(scores, M1, end)
+        for end in ("", "_low", "_high")
+    }
+    caption = f"How much lower M2's log score is than M1's. Above zero, M2 is better. {_BARS}"
+    return _by_lead(scores.assign(gains), "differences", "gain", [M1], "M2's gain (%)", caption)
+
+
+def baselines(scores: xr.Dataset) -> Chart:
+    models = wording.present(scores, M2, M1, *wording.BASELINES)
+    caption = f"Models and baselines on the same samples. Scores under −0.5 are cut off. {_BARS}"
+    return _by_lead(scores, "baselines", "bss", models, "Brier skill score", caption)
+
+
+def rho2(scores: xr.Dataset) -> Chart:
+    figure, (axes,) = style.panels(1)
+    series = scores.assign(few_events=scores.rho2.isnull())
+    _draw(axes, scores.lead, series, "rho2", style.line_style(0))
+    axes.set(xlabel="lead (h)", ylabel="effective ρ²", xticks=scores.lead.values)
+    axes.set_ylim(bottom=0)
+    caption = "The noise-to-signal ratio that best matches M2, with its credible interval."
+    return style.export(figure, "rho2", caption, wording.heading(scores))

@@ -1,0 +1,97 @@
+"""How models, levels and data are named in tables, figures and sentences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+M2, M1 = "distribution", "classifier"
+BASELINES = {
+    "emos": "EMOS",
+    "persistence": "persistence",
+    "nwp": "raw NWP",
+    "climatology": "climatology",
+}
+
+_LAWS = {"mrice": "M-Rice", "gaussian": "Gaussian", "weibull": "Weibull"}
+_SOURCES = {"simulated": "simulated data", "knmi": "KNMI data", "meteonet": "MeteoNet data"}
+_PAPER_LEVELS = {"precipitation": (0.5, 0.05)}
+
+
+def model_name(scores: xr.Dataset, model: str) -> str:
+    if model in BASELINES:
+        return BASELINES[model]
+    family, _, seed = model.partition("_seed")
+    law = str(scores.law.sel(model=model).item())
+    name = " ".join(_LAWS.get(word, word) for word in law.split("_"))
+    return (f"M2 {name}" if family != M1 else "M1 classifier") + (f", seed {seed}" if seed else "")
+
+
+def units(scores: xr.Dataset) -> str:
+    return {"m s-1": "m/s"}.get(scores.attrs["units"], str(scores.attrs["units"]))
+
+
+def level_name(scores: xr.Dataset, level: float) -> str:
+    if scores.level_kind == "absolute":
+        return f"{'≤' if scores.below else '≥'} {level:.5g} {units(scores)}"
+    return f"p{'₊' if scores.target == 'precipitation' else ''} = {level:g}"
+
+
+def heading(scores: xr.Dataset) -> str:
+    """Names the target and the data. It stands on every figure and table."""
+    source = str(scores.source)
+    target = str(scores.target).replace("_", " ")
+    return f"{target.capitalize()}, {_SOURCES.get(source, f'{source} data')}"
+
+
+def sample_text(scores: xr.Dataset) -> str:
+    days = "test" if scores.protocol == "holdout" else "validation and test"
+    stations = int((scores.station_samples > 0).sum())
+    return (
+        f"{scores.attrs['samples']:,} forecasts at {counted(stations, 'station')} on "
+        f"{counted(scores.attrs['days'], f'{days} day')}, {scores.first_day} to {scores.last_day}"
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def hours(leads: Sequence[int] | np.ndarray) -> str:
+    """Leads in short: 1, 2, 3, 6 becomes "1–3, 6 h"."""
+    runs = np.split(np.asarray(leads), np.flatnonzero(np.diff(leads) > 1) + 1)
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs) + " h"
+
+
+def present(scores: xr.Dataset, *models: str) -> list[str]:
+    return [model for model in models if model in scores.model]
+
+
+def end_leads(scores: xr.Dataset) -> list[int]:
+    return sorted({int(scores.lead[0]), int(scores.lead[-1])})
+
+
+def compared_levels(scores: xr.Dataset) -> list[float]:
+    """The levels at which M1 was trained; without M1, all."""
+    trained = scores.trained.sel(model=M1 if M1 in scores.model else M2)
+    return scores.level.values[trained.values].tolist() or scores.level.values.tolist()
+
+
+def focus_levels(scores: xr.Dataset) -> list[float]:
+    """The one or two levels shown in detail: the paper's if compared, or else the two ends."""
+    levels = compared_levels(scores)
+    paper = _PAPER_LEVELS.get(scores.target, (0.05, 0.005))
+    if scores.level_kind == "quantile" and set(paper) <= set(levels):
+        return list(paper)
+    return list(dict.fromkeys([levels[0], levels[-1]]))
+
+
+def laws(scores: xr.Dataset) -> list[str]:
+    """The distribution models, without their further seeds."""
+    names = map(str, scores.model.values)
+    return [name for name in names if name.startswith(M2) and "_seed" not in name]
+
+
+def rival(scores: xr.Dataset) -> str:
+    """What M2 is compared with first: M1, or EMOS in a run without classifiers."""
+    return M1 if M1 in scores.model else "emos"
