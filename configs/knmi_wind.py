@@ -12,6 +12,10 @@ def get_config() -> ConfigDict:
     config.split.validation_start, config.split.test_start = "2022-01-01", "2023-01-01"
     config.samples.last_hour = 23
     config.samples.inputs += ("wind_speed",)
+    config.samples.optional_inputs = ("wind_gust", "pressure", "pressure_tendency")
+    config.model.dense = (128, 128)
+    config.train.learning_rate = 3e-3
     config.train.schedule = "cosine"
+    config.train.weight_decay = 0.05
     config.train.max_epochs = 4
     return config

@@ -15,6 +15,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+# Compiled programs are shared between tests and their subprocesses, but kept out of the home folder.
+os.environ["XDG_CACHE_HOME"] = str(ROOT / ".pytest_cache" / "compiled")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_compiling(request):
+    """Tiny networks take far longer to optimize than to run. Numerics keep the real compiler."""
+    if request.path.parent.name not in ("workflows", "models"):
+        yield
+        return
+    import jax
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # For subprocesses.
+        jax.config.update("jax_disable_most_optimizations", True)
+        yield
+        jax.config.update("jax_disable_most_optimizations", False)
 
 
 @pytest.fixture(scope="session")

@@ -74,4 +74,4 @@ class SlidingLSTM(nn.Module):
     def _recurrent(self, layer: int) -> Array:
         shape = (self.units, 4 * self.units)
         weights = self.param(f"recurrent_{layer}", nn.initializers.lecun_normal(), shape)
-        return weights.astype(self.dtype)
+        return jnp.asarray(weights, self.dtype)

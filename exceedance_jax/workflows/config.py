@@ -85,6 +85,10 @@ def _fault(error: Exception) -> str:
 def resolved(config: ConfigDict) -> ConfigDict:
     """A checked copy, with the defaults that depend on other keys filled in."""
     config = from_flat(flat(config))
+    if not config.data.path and any(config.data[key] for key in ("start", "end", "stations")):
+        raise UsageError("this config reads files; say where they are with --config.data.path=DIR")
+    if not config.data.path and config.nwp.path:
+        raise UsageError("nwp.path needs observations to go with it; set --config.data.path too")
     if config.train.max_epochs is None:
         simulated = config.task == "stations" and not config.data.path
         config.train.max_epochs = _SIMULATED_EPOCHS if simulated else _PAPER_EPOCHS

@@ -65,4 +65,5 @@ def initialize(model: Hybrid, seed: int, inputs: Mapping[str, Any]) -> Any:
 
 @functools.cache
 def _initializer(model: Hybrid) -> Callable[..., Any]:
-    return jax.jit(model.init)
+    # It runs once a seed, so optimizing it would take far longer than running it.
+    return jax.jit(model.init, compiler_options={"xla_backend_optimization_level": 0})

@@ -1,7 +1,9 @@
 """Sets JAX up from the `devices` section: the compilation cache, and the hosts of a run."""
 
 import contextlib
+import ctypes
 import os
+import platform
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -49,24 +51,38 @@ def use_cache(config: ConfigDict) -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
+def keep_freed_memory() -> None:
+    """Stops glibc from handing a step's scratch memory back, only to fault it in again."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3  # From malloc.h.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(trim_threshold, 2**28)
+        mallopt(top_pad, 2**26)
+        if not mallopt(mmap_threshold, 2**26):  # Before glibc 2.35, half of this is the most.
+            mallopt(mmap_threshold, 2**25)
+
+
 @contextlib.contextmanager
 def running(config: ConfigDict) -> Iterator[None]:
     """Joins the other hosts, if any, and turns the loss of one into a plain error."""
     import jax
 
     use_cache(config)
+    keep_freed_memory()
     host, hosts = host_and_count(config)
     if hosts == 1:
         yield
         return
     coordinator = config.devices.coordinator
+    local = str(coordinator).startswith(("127.", "localhost:", "[::1]"))
     jax.config.update("jax_enable_recoverability", True)  # Else a lost peer aborts the process.
     try:
         jax.distributed.initialize(
             coordinator,
             hosts,
             host,
-            coordinator_bind_address=coordinator,
+            cluster_detection_method="slurm" if config.devices.hosts is None else "deactivate",
+            coordinator_bind_address=coordinator if local else None,  # None is every interface.
             heartbeat_timeout_seconds=config.devices.timeout,
             initialization_timeout=24 * 3600,  # Host 0 joins only once it has built the store.
         )
