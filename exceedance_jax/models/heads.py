@@ -22,11 +22,15 @@ class LawHead:
     law: str
     center: float
     spread: float
-    options: tuple[tuple[str, float], ...] = ()
+    options: tuple[tuple[str, int | float], ...] = ()
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return LAWS[self.law].parameter_names
 
     @property
     def outputs(self) -> int:
-        return len(LAWS[self.law].parameter_names)
+        return len(self.parameter_names)
 
     def __call__(self, raw: Float[ArrayLike, "*case output"]) -> Law:
         return LAWS[self.law].from_raw(
