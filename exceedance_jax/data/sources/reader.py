@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,16 +84,14 @@ class Reader:
         named = "station" in found
         return Rows(station, time, values, self._options, self._steps, rain_is_rate, named)
 
-    def _stations(self, table: Table, found: Mapping[str, Column]) -> pd.Categorical:
+    def _stations(self, table: Table, found: Mapping[str, Column]) -> "pd.Categorical[Any]":
         if "station" in found:
             station = cells.labels(table.frame[found["station"].header])
             codes, names = pd.factorize(station.categories.map(self._source.station_name))
             return pd.Categorical.from_codes(np.append(codes, -1)[station.codes], names)
         name = Path(table.name).stem
         self._findings.note("with no station column, each file or sheet is the station it names")
-        return pd.Categorical.from_codes(
-            np.zeros(len(table.frame), np.int8), pd.Index([name], object)
-        )
+        return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), pd.Index([name]))
 
     def _positions(self, table: Table, found: Mapping[str, Column]) -> pd.DataFrame:
         frame = pd.DataFrame(

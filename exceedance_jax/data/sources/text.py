@@ -49,7 +49,7 @@ def _encoding(member: Member, options: ReadOptions) -> str:
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > len(head) / 3 > 3 * head[1 - start :: 2].count(0):
             return encoding
-    if b"\0" in head:
+    if head.count(0) > 2:  # Loggers leave a stray one in text.
         raise NotATableError(f"{member.label} is not text, xlsx, Parquet or NetCDF; save it as CSV")
     return "utf-8"
 

@@ -52,6 +52,7 @@ IMPERIAL = TABLE.assign(
 )
 TEXTS = {
     "clean": CSV,
+    "stray nul": CSV.replace("007", "007\0", 1),
     "bom and crlf": CSV.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16 tabs": csv(sep="\t").encode("utf-16"),
     "utf-16 unmarked": CSV.encode("utf-16-be"),
