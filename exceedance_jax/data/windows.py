@@ -15,7 +15,7 @@ from exceedance_jax.data.frames import Frames
 from exceedance_jax.data.recipe import LEADS, Branch, Recipe
 from exceedance_jax.data.schema import HOUR
 
-_CLIP = 12.0  # Standard deviations: one wild value must not swamp a forecast or a gradient.
+_CLIP = 20.0  # Standard deviations: one wild value must not swamp a forecast or a gradient.
 
 
 @dataclasses.dataclass(frozen=True)

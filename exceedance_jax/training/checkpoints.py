@@ -4,6 +4,7 @@ import errno
 import logging
 import re
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,17 @@ class CheckpointError(ValueError):
     """A checkpoint cannot be read. The message gives the cause and the remedy."""
 
 
+def _drop_late_callbacks(report: Any, earlier: Any = sys.unraisablehook) -> None:
+    """After one write fails, the others report to an event loop that Orbax has already closed."""
+    if str(report.exc_value) != "Event loop is closed":
+        earlier(report)
+
+
 def _checkpointer() -> Any:
     import orbax.checkpoint as ocp  # A second to import, and most callers never save.
 
     logging.getLogger("absl").setLevel(logging.CRITICAL)
+    sys.unraisablehook = _drop_late_callbacks
     me = jax.process_index()
     alone = ocp.options.MultiprocessingOptions(
         primary_host=me, active_processes={me}, barrier_sync_key_prefix=f"host{me}"
