@@ -1,7 +1,7 @@
 """Store size, time and private memory on SYNTHETIC archives in MeteoNet's format.
 
     python -m benchmarks.scale           # one size and ten times that; a projection to three years
-    python -m benchmarks.scale --long    # three years of station rows, for memory and store size
+    python -m benchmarks.scale --long    # three years, mostly gaps, for memory and store size
 
 Stations, grids, variables and packing are those of the paper's wind experiment in the SE zone.
 Each stage runs as the command that a user types, with the distribution model alone for one epoch.
@@ -35,10 +35,10 @@ class Cost:
     private: float
 
 
-def run_stage(mode: str, data: Path, workdir: Path, limit: float = math.inf) -> Cost:
+def run_stage(mode: str, workdir: Path, given: dict[str, object], limit: float = math.inf) -> Cost:
     """Runs one stage in a new process, and stops it after `limit` seconds."""
     settings = {
-        "data.path": data,
+        **given,
         "samples.minimum": 10,
         "train.max_epochs": 1,
         "train.classifier_levels": "",
@@ -61,10 +61,12 @@ def run_stage(mode: str, data: Path, workdir: Path, limit: float = math.inf) -> 
     return Cost(time.perf_counter() - started, peak)
 
 
-def write_tree(root: Path, stations: int, days: np.ndarray, model_days: np.ndarray) -> None:
+def write_tree(
+    root: Path, stations: int, days: np.ndarray, model_days: np.ndarray, minutes: int
+) -> None:
     """Every model day has the same values, which costs a reader the same as new ones."""
     places = np.random.default_rng(0).uniform([41.4, 2.3], [45.95, 9.55], (stations, 2)).round(3)
-    synthetic.write_stations(root, ZONE, days, places)
+    synthetic.write_stations(root, ZONE, days, places, minutes)
     first = {kind: synthetic.grib_bytes(ZONE, kind, days[0]) for kind in synthetic.KINDS}
     synthetic.write_models(
         root, ZONE, model_days, lambda kind, day: synthetic.redated(first[kind], day)
@@ -88,10 +90,17 @@ def store_size(folder: Path, days: int) -> float:
 def measure(root: Path, stations: int, count: int, long: bool = False) -> dict[str, Cost]:
     days = np.datetime64("2016-01-01") + np.arange(count)
     data, workdir = root / f"data{count}", root / f"run{count}"
-    write_tree(data, stations, days, days[[0, count // 2, -1]] if long else days)
+    minutes, test, validation = 60 if long else 6, max(1, count // 20), max(1, count // 10)
+    write_tree(data, stations, days, days[[0, count // 2, -1]] if long else days, minutes)
+    given: dict[str, object] = {
+        "data.path": data,
+        "data.interval": minutes,
+        "split.validation_start": days[-test - validation],
+        "split.test_start": days[-test],
+    }
     costs = {
-        "prepare": run_stage("prepare", data, workdir),
-        "train": run_stage("train", data, workdir, 120 if long else math.inf),
+        "prepare": run_stage("prepare", workdir, given),
+        "train": run_stage("train", workdir, given, 45 if long else math.inf),
     }
     folder = workdir / "store"
     print(
@@ -110,7 +119,7 @@ def main() -> None:
     parser.add_argument(
         "--long",
         action="store_true",
-        help="model files for three days only, and training stopped after two minutes",
+        help="hourly station rows, model files for three days only, and 45 s of training",
     )
     arguments = parser.parse_args()
     print(f"Synthetic MeteoNet-format archives, {arguments.stations} stations")

@@ -173,12 +173,14 @@ def write_models(root: Path, zone: Zone, days: np.ndarray, content: Any) -> None
             write_tar(folder / f"{stem}.tar.gz", months(stem, group, year))
 
 
-def write_stations(root: Path, zone: Zone, days: np.ndarray, places: np.ndarray) -> None:
-    """Rows each 6 minutes for stations at `places[station] = (latitude, longitude)`."""
+def write_stations(
+    root: Path, zone: Zone, days: np.ndarray, places: np.ndarray, minutes: int = 6
+) -> None:
+    """Rows every `minutes` for stations at `places[station] = (latitude, longitude)`."""
     random = np.random.default_rng(0)
     for year in sorted({str(day)[:4] for day in days}):
         within = np.array([day for day in days if str(day).startswith(year)])
-        time = (within[:, None] + np.arange(0, 1440, 6).astype("timedelta64[m]")).ravel()
+        time = (within[:, None] + np.arange(0, 1440, minutes).astype("timedelta64[m]")).ravel()
         at = (hours(time)[:, None], places[:, 0], places[:, 1])
         shape = (len(time), len(places))
         u, v = (value(name, 10, *at) + random.normal(0, 0.8, shape) for name in "uv")
