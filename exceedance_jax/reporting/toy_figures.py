@@ -25,15 +25,16 @@ def _look(model: str, colour: str) -> dict[str, Any]:
 
 
 def _points(axes: Axes, cell: xr.Dataset, name: str, look: dict[str, Any], **extra: Any) -> None:
-    look = look | {"linestyle": "none", "elinewidth": 0.9} | extra
+    look = {**look, "linestyle": "none", "elinewidth": 0.9, **extra}
     axes.errorbar(cell.level, cell[name], 2 * cell[f"{name}_se"].fillna(0), **look)
 
 
-def _curve(axes: Axes, curve: xr.DataArray, look: dict[str, Any], **extra: Any) -> None:
+def _curve(axes: Axes, curve: xr.DataArray, look: dict[str, Any]) -> None:
     if "quantile" in curve.dims:
         low, curve, high = curve.transpose("quantile", "p")
         axes.fill_between(curve.p, low, high, color=look["color"], alpha=0.13, linewidth=0)
-    axes.plot(curve.p, curve, **(look | {"marker": "none"} | extra))
+    look = {**look, "marker": "none"}
+    axes.plot(curve.p, curve, **look)
 
 
 def _finish(axes: Axes, title: str, levels: xr.DataArray, *, log: bool = False) -> None:
@@ -76,7 +77,8 @@ def errors(scores: xr.Dataset, suffix: str = "") -> Chart:
     _finish(third, "(c) E2 / E1", scores.level, log=True)
     caption = (
         f"The squared error of the probability, split into variance and squared bias. {_BARS} "
-        "Lines are the theory, fitted to the variance, with 95% credible bands."
+        "Lines are the theory, fitted to the variance, with 95% credible bands. In (c), diamonds "
+        "are the ratio of the variances."
     )
     return style.export(figure, f"toy_errors{suffix}", caption, _heading(scores))
 

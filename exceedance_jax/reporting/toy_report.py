@@ -112,7 +112,7 @@ def _blocks(scores: xr.Dataset, suffix: str) -> list[Block]:
     cells = [scores.sel(rho2=rho2) for rho2 in scores.rho2.values]
     header = [f"ρ² = {cell.rho2.item():g}" for cell in cells]
     claims = [_claims(cell) for cell in cells]
-    rows = [
+    rows: list[list[str | Cell]] = [
         [f"{cell.rho2.item():g}", f"{level:g}", str(at.events.item()), *_pairs(at, number)]
         for cell in cells
         for level, at in ((level, cell.sel(level=level)) for level in cell.level.values)

@@ -141,7 +141,8 @@ def _run(
         env=_ONE_THREAD | cache,
     )
     try:
-        waiting, running = iter(jobs), {}
+        waiting = iter(jobs)
+        running: dict[concurrent.futures.Future[list[Trained]], list[Network]] = {}
         while True:
             for job in itertools.islice(waiting, workers - len(running)):
                 running[pool.submit(train, job)] = job
