@@ -1,6 +1,6 @@
 """Writes SYNTHETIC weather in MeteoNet's file formats, for tests and the scale benchmark.
 
-The layout, parameters, levels, steps and packing are the documented ones. The values are travelling
+The layout, parameters, levels and steps are the documented ones. The values are travelling
 waves given by `value`, so a reader's output can be checked anywhere; they are not weather.
 """
 
