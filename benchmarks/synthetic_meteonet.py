@@ -127,7 +127,7 @@ def grib_bytes(zone: Zone, kind: str, day: np.datetime64) -> bytes:
 
 def redated(content: bytes, day: np.datetime64) -> bytes:
     """A file from `grib_bytes` with the same values on another day; far quicker than a new one."""
-    copy, date, start = bytearray(content), day.item(), 0
+    copy, date, start = bytearray(content), pd.Timestamp(day), 0
     while start < len(copy):
         copy[start + 20 : start + 23] = (date.year - 2000, date.month, date.day)
         start += int.from_bytes(copy[start + 4 : start + 7])
