@@ -35,7 +35,7 @@ def _curves(scores: xr.Dataset, name: str, models: Sequence[str]) -> tuple[Figur
 def reliability(scores: xr.Dataset) -> Chart:
     figure, panels = _curves(scores, "reliability_curve", (M2, M1))
     for axes in panels:
-        axes.axline((0, 0), (1, 1), **style.GUIDE)
+        axes.axline((0, 0), slope=1, **style.GUIDE)
         axes.set(
             xlabel="forecast probability", xlim=(0, None), ylim=(-0.02 * axes.get_ylim()[1], None)
         )
@@ -96,7 +96,8 @@ def station_map(scores: xr.Dataset) -> Chart:
     latitude, first = scores.latitude.values, float(scores.longitude.median())
     longitude = (scores.longitude.values - first + 180) % 360 - 180 + first  # Across 180°, too.
     known = np.isfinite(skill)
-    figure, (axes,) = style.panels(1, scale=1.7)
+    figure, (axes,) = style.panels(1)
+    figure.set_size_inches(7, 4.8)
     if known.any():
         dots = axes.scatter(
             longitude[known], latitude[known], 60, skill[known], cmap="cividis", edgecolors="black"
@@ -105,11 +106,11 @@ def station_map(scores: xr.Dataset) -> Chart:
         figure.colorbar(dots, label=label, shrink=0.8)
     if not known.all():
         label = "no event scored, or only a neighbour"
-        axes.scatter(longitude[~known], latitude[~known], 25, "#555555", "x", label=label)
+        axes.scatter(longitude[~known], latitude[~known], 25, "#555555", marker="x", label=label)
     if scores.sizes["station"] <= _MOST_NAMED_STATIONS:
         for name, x, y in zip(scores.station.values, longitude, latitude, strict=True):
             offset: dict[str, Any] = {"xytext": (5, 4), "textcoords": "offset points"}
-            axes.annotate(str(name)[:16], (x, y), fontsize=7, **offset).set_in_layout(False)
+            axes.annotate(str(name)[:16], (x, y), fontsize=7, clip_on=True, **offset)
     axes.margins(0.12)
     axes.set(xlabel="longitude (°E)", ylabel="latitude (°N)")
     if np.isfinite(latitude).any():  # The floor keeps the map finite at a pole.
@@ -124,7 +125,10 @@ def station_skill(scores: xr.Dataset) -> Chart:
     for axes, level in zip(panels, levels, strict=True):
         for lead in wording.end_leads(scores):
             skill = scores.station_skill.sel(level=level, lead=lead)
-            look = model_style(scores, M2, lead) | {"linestyle": "", "label": f"{lead} h"}
+            look: dict[str, Any] = model_style(scores, M2, lead) | {
+                "linestyle": "",
+                "label": f"{lead} h",
+            }
             axes.plot(skill.sel(model=rival), skill.sel(model=M2), **look)
         limits = (*axes.get_xlim(), *axes.get_ylim())
         span = (min(limits), max(limits))

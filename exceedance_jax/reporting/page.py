@@ -129,7 +129,7 @@ figure, details { margin: 1.4rem 0; }
 figcaption, .caption, summary { font-size: .9rem; }
 .caption { margin: 1.4rem 0 .3rem; }
 summary { cursor: pointer; }
-img { max-width: 100%; max-height: 46rem; }
+img { max-width: 100%; zoom: .75; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: left; vertical-align: top; }

@@ -33,11 +33,8 @@ def _draw(
     shown, few = np.isfinite(x.values * y), series.few_events.values
     firm = shown & ~few
     axes.plot(x.values[firm], y[firm], **look)
-    axes.plot(
-        x.values[shown & few],
-        y[shown & few],
-        **{**look, "label": None, "linestyle": "", "alpha": 0.35},
-    )
+    faint: dict[str, Any] = {**look, "label": None, "linestyle": "", "alpha": 0.35}
+    axes.plot(x.values[shown & few], y[shown & few], **faint)
     if f"{name}_low" in series:
         ends = (series[f"{name}_{end}"].values[firm] for end in ("low", "high"))
         axes.vlines(x.values[firm], *ends, color=look["color"], linewidth=0.8, alpha=0.6)
@@ -112,15 +109,17 @@ def _by_lead(
     levels = wording.focus_levels(scores)
     figure, panels = style.panels(len(levels))
     for axes, level in zip(panels, levels, strict=True):
-        for model in models:
+        for index, model in enumerate(models):
+            apart = 0.05 * (index - (len(models) - 1) / 2)  # So that the bars do not overlap.
             series = scores.sel(model=model, level=level)
-            _draw(axes, scores.lead, series, score, model_style(scores, model))
+            look = model_style(scores, model) if len(models) > 1 else style.line_style(0)
+            _draw(axes, scores.lead + apart, series, score, look)
         axes.axhline(0, **style.GUIDE)
         axes.set(
             title=wording.level_name(scores, level), xlabel="lead (h)", xticks=scores.lead.values
         )
         if score == "bss":  # A yes/no forecast can score far below 0, and would flatten the rest.
-            axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.5))
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.3))
     panels[0].set_ylabel(label)
     return style.export(figure, name, caption, wording.heading(scores))
 
@@ -131,12 +130,19 @@ def differences(scores: xr.Dataset) -> Chart:
         for end in ("", "_low", "_high")
     }
     caption = f"How much lower M2's log score is than M1's. Above zero, M2 is better. {_BARS}"
-    return _by_lead(scores.assign(gains), "differences", "gain", [M1], "M2's gain (%)", caption)
+    return _by_lead(
+        scores.assign(gains),
+        "differences",
+        "gain",
+        [M1],
+        "M2's gain over M1 in log score (%)",
+        caption,
+    )
 
 
 def baselines(scores: xr.Dataset) -> Chart:
     models = wording.present(scores, M2, M1, *wording.BASELINES)
-    caption = f"Models and baselines on the same samples. Scores under −0.5 are cut off. {_BARS}"
+    caption = f"Models and baselines on the same samples. Scores under −0.3 are cut off. {_BARS}"
     return _by_lead(scores, "baselines", "bss", models, "Brier skill score", caption)
 
 

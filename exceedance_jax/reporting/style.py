@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -35,7 +36,6 @@ _RC: Any = {
     "lines.markersize": 4.5,
     "legend.frameon": False,
     "legend.handlelength": 3.2,
-    "pdf.fonttype": 42,
 }
 
 
@@ -83,17 +83,20 @@ def export(figure: Figure, name: str, caption: str, heading: str) -> Chart:
     Args:
         heading: Names the data, so that a figure copied elsewhere still says if it is simulated.
     """
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
         fitting = int(figure.get_figwidth() / (0.75 + 0.065 * max(map(len, entries))))
-        columns = max(1, min(len(entries), fitting))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        rows = math.ceil(len(entries) / max(fitting, 1))
+        columns = math.ceil(len(entries) / rows)
+        figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
     figure.suptitle(heading, x=0.01, ha="left", fontsize=9, color="#555555")
+    if engine := figure.get_layout_engine():  # Left on, it would cost each format two more passes.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     png, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", dpi=140, metadata={"Title": heading})
-    figure.set_layout_engine(None)  # The layout costs as much as a drawing, and is already done.
     figure.savefig(pdf, format="pdf", metadata={"Title": heading, "CreationDate": None})
     return Chart(name, caption, png.getvalue(), pdf.getvalue())

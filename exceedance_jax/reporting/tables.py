@@ -61,7 +61,7 @@ def overview(scores: xr.Dataset) -> Table:
 
 
 def rates(scores: xr.Dataset) -> Table:
-    rows = []
+    rows: list[list[str | Cell]] = []
     for level in scores.level.values:
         cell = scores.sel(model=M2, level=level).isel(lead=0)
         threshold = cell.threshold.where(scores.station_samples > 0)

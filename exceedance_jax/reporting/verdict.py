@@ -45,6 +45,10 @@ def headline(scores: xr.Dataset) -> str:
     else:
         text = f"{ours} and {theirs} are too close to call in every one {cases}"
     rest = f" Another {unjudged} had too few events to judge." if judged and unjudged else ""
+    emos = _counts(outcomes(scores, "emos"))
+    if (beaten := emos[1]) and rival == M1:
+        total = wording.counted(sum(emos[:3]), "case")
+        rest += f" Over all levels, the EMOS baseline beats M2 in {beaten} of {total}."
     text = f"on simulated data, {text}" if scores.source == "simulated" else text
     return f"{text[0].upper()}{text[1:]}.{rest}"
 
@@ -90,8 +94,9 @@ def _at_level(scores: xr.Dataset, level: float) -> str:
             size = f" (M2's log score is {span} {direction})" if direction else ""
             parts.append(f"{text} at {wording.hours(scores.lead.values[chosen])}{size}")
     first = scores.sel(model=M2, level=level).isel(lead=0)
+    events = wording.counted(int(first.events), "event")
     return (
-        f"At {wording.level_name(scores, level)}, with {wording.counted(int(first.events), 'event')}"
+        f"At {wording.level_name(scores, level)}, with {events}"
         f" ({number(100 * first.base_rate.item(), '.3g')}% of hours): {'; '.join(parts)}."
     )
 

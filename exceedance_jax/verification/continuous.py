@@ -68,7 +68,7 @@ def crps_nodes(
     In each half they crowd towards the low end, where rain's Brier score changes fastest.
     """
     half = np.linspace(0, 1, count // 2 + 1)
-    start, middle, end = np.minimum(lowest, tail), tail, np.maximum(highest, tail)
+    start, middle, end = lowest.clip(max=tail), tail, highest.clip(min=tail)
     body = start + (middle - start) * xr.DataArray(half[:-1] ** 1.5, dims="node")
     rest = middle + (end - middle) * xr.DataArray(half**2, dims="node")
     nodes = xr.concat([body, rest], "node")

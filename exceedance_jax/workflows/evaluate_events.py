@@ -60,16 +60,23 @@ class Trial:
 
 def score_events(trial: Trial) -> xr.Dataset:
     """The part of scores.nc that lies along `level`, and the effective ρ²."""
-    bootstrap = trial.bootstrap(trial.scored)
+    bootstrap, settings = trial.bootstrap(trial.scored), trial.settings
     levels = tqdm(range(trial.samples.sizes["level"]), "scoring", leave=False, disable=None)
-    results, tallies = zip(*(_score_level(trial, i, bootstrap) for i in levels), strict=True)
-    scores = xr.concat(results, "level", data_vars="all").transpose("model", "level", "lead", ...)
-    scores = scores.assign(_rates(trial))
-    if trial.settings.report:
+    tallies, extras = zip(*(_pass_over(trial, level, bootstrap) for level in levels), strict=True)
+    tallied, extra = (xr.concat(parts, "level", data_vars="all") for parts in (tallies, extras))
+    scores, main = binary.summarise(tallied, bootstrap), tallied.sel(model=MAIN, drop=True)
+    change = binary.compare(main, tallied, bootstrap).drop_vars("n")
+    # A model that failed on some samples is not paired with the others.
+    change = change.where(scores.n == scores.n.sel(model=MAIN, drop=True))
+    scores = scores.assign({_difference_name(str(name)): change[name] for name in change})
+    scores = scores.assign(extra).assign(_rates(trial))
+    scores["reason"] = scores.reason.where(scores.trained, "no forecast at this level")
+    few = (scores.events < settings.min_events) | (scores.event_blocks < settings.min_event_days)
+    scores["few_events"] = few.sel(model=MAIN, drop=True)
+    if settings.report:
         judged = ~scores.few_events.any("lead").values
-        main = xr.concat(tallies, "level", data_vars="all").isel(level=judged)
-        scores = scores.assign(predictability.effective_rho2(main, bootstrap))
-    return scores
+        scores = scores.assign(predictability.effective_rho2(main.isel(level=judged), bootstrap))
+    return scores.transpose("model", "level", "lead", ...)
 
 
 def _forecasts(trial: Trial, level: int) -> xr.DataArray:
@@ -92,10 +99,10 @@ def _forecasts(trial: Trial, level: int) -> xr.DataArray:
     return xr.DataArray(np.array(rows, np.float32), coords, (*_BY, "sample"))
 
 
-def _score_level(
+def _pass_over(
     trial: Trial, level: int, bootstrap: verification.DayBootstrap
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """The scores at one level, and the tally of the main model."""
+    """The tally at one level, and all else that needs its samples."""
     samples, settings = trial.samples.isel(level=[level]), trial.settings
     fcst = _forecasts(trial, level)
     obs = baselines.labels(samples.observed, samples).isel(level=0, drop=True)
@@ -106,20 +113,12 @@ def _score_level(
             _take(fcst, tuning), _take(obs, tuning), preserve_dims=_BY
         )
     fcst, obs = _take(fcst, trial.scored), _take(obs, trial.scored)
-
     tallied = binary.tally(fcst, obs, None, _BY, p_star, bootstrap)
-    scores, main = binary.summarise(tallied, bootstrap), tallied.sel(model=MAIN, drop=True)
-    change = binary.compare(main, tallied, bootstrap).drop_vars("n")
-    # A model that failed on some samples is not paired with the others.
-    change = change.where(scores.n == scores.n.sel(model=MAIN, drop=True))
-    scores = scores.assign({_difference_name(str(name)): change[name] for name in change})
-    scores["trained"] = fcst.notnull().any(["lead", "sample"])
-    scores["reason"] = scores.reason.where(scores.trained, "no forecast at this level")
-    few = (scores.events < settings.min_events) | (scores.event_blocks < settings.min_event_days)
-    scores["few_events"] = few.sel(model=MAIN, drop=True)
+    extra = xr.Dataset({"trained": fcst.notnull().any(["lead", "sample"])})
     if settings.report:
-        scores = scores.assign(_diagnostics(fcst, obs, samples.isel(sample=trial.scored)))
-    return scores.assign_coords(level=samples.level.item()), main
+        extra = extra.assign(_diagnostics(fcst, obs, samples.isel(sample=trial.scored)))
+    place = {"level": samples.level.item()}
+    return tallied.assign_coords(place), extra.assign_coords(place)
 
 
 def _take(array: xr.DataArray, rows: np.ndarray) -> xr.DataArray:

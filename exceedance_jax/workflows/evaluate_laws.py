@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -103,7 +104,7 @@ def _beyond(
 
 @functools.partial(jax.jit, static_argnames=("law", "order", "below"))
 def _mass(parameters: jax.Array, edges: jax.Array, law: str, order: int, below: bool) -> jax.Array:
-    kind = LAWS[law]
+    kind: Any = LAWS[law]  # Each law has its own constructor.
     columns = {name: parameters[..., i, None] for i, name in enumerate(kind.parameter_names)}
     built = kind(**columns, **({"order": order} if "order" in kind.options else {}))
     return jnp.exp(built.log_cdf(edges) if below else built.log_survival_function(edges))

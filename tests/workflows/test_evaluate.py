@@ -16,6 +16,7 @@ from benchmarks.evaluation import simulated_samples, with_forecasts
 from exceedance_jax import default_config
 from exceedance_jax.data import splits
 from exceedance_jax.reporting import summary, tables, verdict
+from exceedance_jax.reporting.report import station_report
 from exceedance_jax.workflows import evaluate
 from exceedance_jax.workflows.evaluate_events import Trial
 
@@ -144,6 +145,18 @@ def test_events_below_a_threshold_are_scored_on_that_side():
     assert 0 < scores.twcrps.sel(model=M2) < scores.twcrps.sel(model="climatology") < 0.1
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+def test_a_threshold_that_was_never_reached_still_gets_a_report():
+    trial = make_trial(levels=(1e-12,), models=(M2, M1))
+    for data in (trial.predictions, trial.training):
+        data.attrs["level_kind"], data["level"] = "absolute", [30.0]
+        data["climatology"] = 0 * data.climatology
+    page = station_report(evaluate.score(trial, order=11)).html()
+    assert "too few events to say" in page
+    assert "≥ 30 m/s" in page
+    assert "Undefined for M2 normal in 2 cases: no event" in page
+
+
 def test_the_verdict_follows_the_intervals(scores):
     def headline(low, high, few=False):
         ends = {"log_score_difference_low": low, "log_score_difference_high": high}
@@ -153,6 +166,7 @@ def test_the_verdict_follows_the_intervals(scores):
     assert "(M2) is clearly better than the classifier (M1) in 4 of 4" in headline(-2, -1)
     assert "Another 2 had too few events" in headline(-2, -1)
     assert "(M1) is clearly better than the distribution model" in headline(1, 2)
+    assert "the EMOS baseline beats M2 in 6 of 6 cases" in headline(1, 2)
     assert "too close to call" in headline(-1, 1)
     assert "neither is better" in headline(scores.lead - 3, scores.lead - 2)
     assert "too few events to say" in headline(-2, -1, few=True)
