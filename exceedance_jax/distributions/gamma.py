@@ -64,7 +64,7 @@ class Gamma(Law):
     _domains: ClassVar = {"concentration": POSITIVE, "rate": POSITIVE}
 
     def __init__(self, concentration: ArrayLike, rate: ArrayLike, **tfp_options: Any) -> None:
-        super().__init__(concentration=concentration, rate=rate, **tfp_options)
+        super().__init__({"concentration": concentration, "rate": rate}, **tfp_options)
 
     @classmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:

@@ -37,9 +37,8 @@ class MixedInverseGaussian(MixedLaw):
         p_dry: ArrayLike | None = None,
         **tfp_options: Any,
     ) -> None:
-        super().__init__(
-            p_wet=p_wet, loc=loc, concentration=concentration, p_dry=p_dry, **tfp_options
-        )
+        arguments = {"p_wet": p_wet, "loc": loc, "concentration": concentration, "p_dry": p_dry}
+        super().__init__(arguments, **tfp_options)
 
     @classmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:

@@ -1,6 +1,7 @@
 """Quantiles of a positive law whose CDF has no closed inverse."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -52,7 +53,7 @@ def invert(
             return count + 1, done, following, low, high
 
         bracket = jnp.full_like(start, limits.tiny), jnp.full_like(start, limits.max)
-        state = (jnp.zeros((), int), jnp.zeros(start.shape, bool), start, *bracket)
+        state: Any = (jnp.zeros((), int), jnp.zeros(start.shape, bool), start, *bracket)
         return jax.lax.while_loop(lambda s: (s[0] < _MAX_STEPS) & ~s[1].all(), step, state)[2]
 
     return jax.lax.custom_root(

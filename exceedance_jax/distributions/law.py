@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -32,32 +32,36 @@ class Law(ScalarDistribution):
     parameter_names: ClassVar[tuple[str, ...]] = ()
     options: ClassVar[tuple[str, ...]] = ()
 
+    if TYPE_CHECKING:  # each law names its own parameters, here and in the formulas
+
+        def __init__(self, *values: Any, **keywords: Any) -> None: ...
+
     @classmethod
     @abc.abstractmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:
         """The law for one raw array a parameter."""
 
     @abc.abstractmethod
-    def _log_density(self, y: Array, *theta: Array) -> Array:
+    def _log_density(self, y: Array, *theta: Any, **_: Any) -> Array:
         """log f(y)."""
 
     @abc.abstractmethod
-    def _log_tails(self, y: Array, *theta: Array) -> tuple[Array, Array]:
+    def _log_tails(self, y: Array, *theta: Any, **_: Any) -> tuple[Array, Array]:
         """log P(Y ≤ y) and log P(Y > y), each to full relative precision."""
 
     @abc.abstractmethod
-    def _invert(self, below: Array, above: Array, *theta: Array) -> Array:
+    def _invert(self, below: Array, above: Array, *theta: Any, **_: Any) -> Array:
         """The y with P(Y ≤ y) = below and P(Y > y) = above."""
 
     @abc.abstractmethod
-    def _moments(self, *theta: Array) -> tuple[Array, Array]:
+    def _moments(self, *theta: Any, **_: Any) -> tuple[Array, Array]:
         """The mean and the variance."""
 
     @abc.abstractmethod
-    def _draw(self, key: Array, *theta: Array) -> Array:
+    def _draw(self, key: Array, *theta: Any, **_: Any) -> Array:
         """One sample an element."""
 
-    def _log_density_at_zero(self, *theta: Array) -> Array:
+    def _log_density_at_zero(self, *theta: Any, **_: Any) -> Array:
         return jnp.full_like(theta[0], -jnp.inf)
 
     @classmethod

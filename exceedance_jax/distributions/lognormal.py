@@ -27,7 +27,8 @@ class MixedLogNormal(MixedLaw):
         p_dry: ArrayLike | None = None,
         **tfp_options: Any,
     ) -> None:
-        super().__init__(p_wet=p_wet, loc=loc, scale=scale, p_dry=p_dry, **tfp_options)
+        arguments = {"p_wet": p_wet, "loc": loc, "scale": scale, "p_dry": p_dry}
+        super().__init__(arguments, **tfp_options)
 
     @classmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:

@@ -35,10 +35,10 @@ def scaled_tail(a: Array, b: Array, d: Array) -> Array:
 
 
 def _series(z: Array, x: Array, lower: Array) -> Array:
-    """e⁻ᶻ Σ (2x/z)ᵏ Iₖ(z): from k = 1 for the CDF (x = b²/2), from 0 for the survival (x = a²/2).
+    """e⁻ᶻ Σ (2x/z)ᵏ Iₖ(z): k ≥ 1 for the CDF (x = b²/2), k ≥ 0 for the survival (x = a²/2).
 
-    Jₖ = k! (2/z)ᵏ Iₖ obeys Jₖ₋₁ = Jₖ + z² Jₖ₊₁ / 4k(k + 1), which is stable downwards from any start
-    (Miller's method); eᶻ = I₀ + 2 Σ Iₖ fixes the scale. Every term is positive.
+    Jₖ = k! (2/z)ᵏ Iₖ obeys Jₖ₋₁ = Jₖ + z² Jₖ₊₁ / 4k(k + 1), which is stable downwards from any
+    start (Miller's method); eᶻ = I₀ + 2 Σ Iₖ fixes the scale. Every term is positive.
     """
     half = 0.5 * z
     square = half * half

@@ -42,7 +42,8 @@ class MRice(Law):
     ) -> None:
         if not isinstance(order, numbers.Integral) or order < 1:
             raise ValueError(f"MRice: order must be a whole number of at least 1, not {order!r}")
-        super().__init__(nu=nu, sigma=sigma, lambda2=lambda2, order=int(order), **tfp_options)
+        arguments = {"nu": nu, "sigma": sigma, "lambda2": lambda2, "order": int(order)}
+        super().__init__(arguments, **tfp_options)
 
     @classmethod
     def _link(
@@ -69,11 +70,11 @@ class MRice(Law):
         result = formula(*map(jnp.ravel, (y, nu, sigma, _root(lambda2))), self.order)
         return jax.tree.map(lambda value: value.reshape(y.shape), result)
 
-    def _log_density(self, y: Array, *theta: Array) -> Array:
-        return self._flat(rice_mixture.log_density, y, *theta)
+    def _log_density(self, y: Array, nu: Array, sigma: Array, lambda2: Array) -> Array:
+        return self._flat(rice_mixture.log_density, y, nu, sigma, lambda2)
 
-    def _log_tails(self, y: Array, *theta: Array) -> tuple[Array, Array]:
-        return self._flat(rice_mixture.log_tails, y, *theta)
+    def _log_tails(self, y: Array, nu: Array, sigma: Array, lambda2: Array) -> tuple[Array, Array]:
+        return self._flat(rice_mixture.log_tails, y, nu, sigma, lambda2)
 
     def _invert(self, below: Array, above: Array, nu: Array, sigma: Array, lambda2: Array) -> Array:
         deviate = jnp.sqrt(-2 * jnp.log(above)) - jnp.sqrt(-2 * jnp.log(below))  # roughly normal

@@ -20,7 +20,7 @@ class Normal(Law):
     _domains: ClassVar = {"loc": REAL, "scale": POSITIVE}
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike, **tfp_options: Any) -> None:
-        super().__init__(loc=loc, scale=scale, **tfp_options)
+        super().__init__({"loc": loc, "scale": scale}, **tfp_options)
 
     @classmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:

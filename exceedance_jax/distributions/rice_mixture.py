@@ -35,6 +35,7 @@ class _Node(NamedTuple):
     d: Array  # b − a, without the cancellation
     narrowing: Array  # the widest scale over σᵢ
     decay: Array  # exp(m − d²/2)
+    x: Array
 
 
 class _Widest(NamedTuple):
@@ -63,29 +64,25 @@ class _Widest(NamedTuple):
         """m."""
         return 0.5 * self.d * self.d
 
-    def node(self, offset: Array) -> _Node:
-        """The node whose xᵢ lies `offset` under the widest one's."""
+    def node(self, x: Array, offset: Array) -> _Node:
+        """The node at x, which lies `offset` under the widest one."""
         narrowing = jnp.exp(self.lam * offset)
         a, b, d = (jnp.clip(v * narrowing, -_HUGE, _HUGE) for v in (self.a, self.b, self.d))
         decay = jnp.exp(self.exponent * (1 - narrowing * narrowing))
-        return _Node(a, b, d, narrowing, decay)
-
-
-def _offsets(order: int, dtype: Any) -> tuple[Array, Array]:
-    nodes, weights = hermite_rule(order).T
-    return jnp.asarray(nodes[-1] - nodes, dtype), jnp.asarray(weights, dtype)
+        return _Node(a, b, d, narrowing, decay, x)
 
 
 def _sum_over_nodes(terms: Any, widest: _Widest, order: int, count: int) -> tuple[Array, ...]:
-    """Σ wᵢ terms(nodeᵢ, offsetᵢ), a node at a time, so that memory does not grow with the order."""
+    """Σ wᵢ terms(nodeᵢ), a node at a time, so that memory does not grow with the order."""
 
-    def add(totals: tuple[Array, ...], row: tuple[Array, Array]) -> tuple[Any, None]:
-        offset, weight = row
-        values = terms(widest.node(offset), offset)
+    def add(totals: tuple[Array, ...], row: Array) -> tuple[Any, None]:
+        x, offset, weight = row
+        values = terms(widest.node(x, offset))
         return tuple(t + weight * v for t, v in zip(totals, values, strict=True)), None
 
-    zeros = (jnp.zeros_like(widest.d),) * count
-    return jax.lax.scan(add, zeros, _offsets(order, widest.d.dtype))[0]
+    nodes, weights = hermite_rule(order).T
+    rows = jnp.asarray(np.stack([nodes, nodes[-1] - nodes, weights], axis=1), widest.d.dtype)
+    return jax.lax.scan(add, (jnp.zeros_like(widest.d),) * count, rows)[0]
 
 
 def _along(slopes: tuple[Array, ...], tangents: tuple[Array, ...]) -> Array:
@@ -100,7 +97,7 @@ def log_density(y: Array, nu: Array, sigma: Array, lam: Array, order: int) -> Ar
     """log Σ wᵢ (y/σᵢ²) exp(−dᵢ²/2) i0e(yν/σᵢ²)."""
     widest = _Widest.at(y, nu, sigma, lam, order)
 
-    def terms(node: _Node, _: Array) -> tuple[Array]:
+    def terms(node: _Node) -> tuple[Array]:
         return (node.narrowing**2 * node.decay * i0e_and_slope(node.a * node.b)[0],)
 
     return _finish_density(y, widest, *_sum_over_nodes(terms, widest, order, 1))
@@ -114,14 +111,13 @@ def _finish_density(y: Array, widest: _Widest, total: Array) -> Array:
 def _log_density_jvp(order: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
     y, nu, sigma, lam = primals
     widest = _Widest.at(y, nu, sigma, lam, order)
-    top = hermite_rule(order)[-1, 0].item()
 
-    def terms(node: _Node, offset: Array) -> tuple[Array, ...]:
+    def terms(node: _Node) -> tuple[Array, ...]:
         value, slope = i0e_and_slope(node.a * node.b)
         factor = node.narrowing**2 * node.decay
         by_log_scale = factor * (value * (node.d**2 - 2) - 2 * node.a * node.b * slope)
         curvature = factor * node.narrowing**2
-        by_lam = by_log_scale * (top - offset)
+        by_lam = by_log_scale * node.x
         return factor * value, curvature * value, curvature * slope, by_log_scale, by_lam
 
     total, *sums = _sum_over_nodes(terms, widest, order, 5)
@@ -139,7 +135,7 @@ def _tail_sums(widest: _Widest, order: int) -> tuple[Array, ...]:
     growth = jnp.exp(jnp.minimum(widest.exponent, 1.0))
     shrink = jnp.exp(-widest.exponent)
 
-    def terms(node: _Node, _: Array) -> tuple[Array, Array]:
+    def terms(node: _Node) -> tuple[Array, Array]:
         scaled = marcum.scaled_tail(node.a, node.b, node.d) * node.decay
         tail = scaled * shrink
         is_outer = marcum.is_lower(node.b, node.d) == (node.d < 0)
@@ -174,9 +170,8 @@ def _log_tails_jvp(order: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
     """∂Q₁/∂b = −b e^{−d²/2} i0e(ab) and ∂Q₁/∂a = b e^{−d²/2} i1e(ab), with i1e = i0e + i0e′."""
     y, nu, sigma, lam = primals
     widest = _Widest.at(y, nu, sigma, lam, order)
-    top = hermite_rule(order)[-1, 0].item()
 
-    def terms(node: _Node, offset: Array) -> tuple[Array, ...]:
+    def terms(node: _Node) -> tuple[Array, ...]:
         value, slope = i0e_and_slope(node.a * node.b)
         factor = node.b * node.decay
         by_log_scale = factor * (node.a * slope - node.d * value)
@@ -185,7 +180,7 @@ def _log_tails_jvp(order: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
             factor * value,
             -factor * (value + slope),
             by_log_scale,
-            by_log_scale * (top - offset),
+            by_log_scale * node.x,
         )
 
     by_y, by_nu, by_log_scale, by_lam = _sum_over_nodes(terms, widest, order, 4)

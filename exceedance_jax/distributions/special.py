@@ -52,7 +52,7 @@ def both_tails(log_tail: Array, is_lower: Array) -> tuple[Array, Array]:
 
 
 @functools.cache
-def _interpolant(function: Callable[[np.ndarray], np.ndarray], degree: int) -> list[float]:
+def _interpolant(function: Callable[[Any], Any], degree: int) -> list[float]:
     """Coefficients in t, highest first, of the Chebyshev interpolant of a function of x ≥ 0."""
     series = np.polynomial.chebyshev.chebinterpolate(
         lambda t: function(_PIVOT * (1 + t) / (1 - t)), degree

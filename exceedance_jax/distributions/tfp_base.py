@@ -36,7 +36,7 @@ PROBABILITY = Domain("from 0 to 1", lambda x: (x >= 0) & (x <= 1), tfp.bijectors
 class ScalarDistribution(tfp.distributions.Distribution):
     """A batch of distributions of one number, whose array parameters are listed in `_domains`.
 
-    A subclass's constructor passes all its arguments on by name. Those in `_domains` become
+    A subclass's constructor passes its arguments on in a dict. Those in `_domains` become
     pytree leaves, the others are static, and each is an attribute.
     """
 
@@ -52,11 +52,11 @@ class ScalarDistribution(tfp.distributions.Distribution):
 
     def __init__(
         self,
+        arguments: dict[str, Any],
         *,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str | None = None,
-        **arguments: Any,
     ) -> None:
         arrays = {
             key: jnp.asarray(value)
@@ -91,7 +91,8 @@ class ScalarDistribution(tfp.distributions.Distribution):
         """Keep the parameters untouched: JAX also rebuilds pytrees from placeholder leaves."""
         own = dict(parameters)
         common = {key: own.pop(key) for key in ("validate_args", "allow_nan_stats", "name")}
-        vars(self).update(own)
+        for key, value in own.items():
+            setattr(self, key, value)
         super().__init__(
             dtype=getattr(parameters[next(iter(self._domains))], "dtype", np.dtype("float32")),
             reparameterization_type=self._reparameterization,

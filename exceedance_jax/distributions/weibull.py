@@ -68,7 +68,7 @@ class Weibull(_WeibullFormulas):
     _domains: ClassVar = {"concentration": POSITIVE, "scale": POSITIVE}
 
     def __init__(self, concentration: ArrayLike, scale: ArrayLike, **tfp_options: Any) -> None:
-        super().__init__(concentration=concentration, scale=scale, **tfp_options)
+        super().__init__({"concentration": concentration, "scale": scale}, **tfp_options)
 
     @classmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:
@@ -94,9 +94,8 @@ class MixedWeibull(_WeibullFormulas, MixedLaw):
         p_dry: ArrayLike | None = None,
         **tfp_options: Any,
     ) -> None:
-        super().__init__(
-            p_wet=p_wet, concentration=concentration, scale=scale, p_dry=p_dry, **tfp_options
-        )
+        arguments = {"p_wet": p_wet, "concentration": concentration, "scale": scale, "p_dry": p_dry}
+        super().__init__(arguments, **tfp_options)
 
     @classmethod
     def _link(cls, raw: tuple[Array, ...], center: Array, spread: Array) -> Self:
