@@ -23,7 +23,7 @@ def reliability_curve(
 
     It needs no choice of bins, and is NaN beyond the range of the forecasts.
     """
-    return _curve(_reliability, fcst, obs, "probability", probability, reduce_dims, preserve_dims)
+    return curves(fcst, obs, reduce_dims, preserve_dims, probability=probability).reliability_curve
 
 
 def roc_curve(
@@ -35,7 +35,9 @@ def roc_curve(
     preserve_dims: Dims = None,
 ) -> xr.DataArray:
     """The hit rate TP/(TP + FN) reached at each `false_alarm_rate` FP/(FP + TN)."""
-    return _curve(_roc, fcst, obs, "false_alarm_rate", false_alarm_rate, reduce_dims, preserve_dims)
+    return curves(
+        fcst, obs, reduce_dims, preserve_dims, false_alarm_rate=false_alarm_rate
+    ).roc_curve
 
 
 def economic_value(
@@ -51,30 +53,30 @@ def economic_value(
     V = (min(α, s) − E) / (min(α, s) − αs), with s the base rate and E = (α(TP + FP) + FN)/n the
     mean expense. 1 is a perfect forecast; 0 is the better of always and never protecting.
     """
-    return _curve(_value, fcst, obs, "cost_loss", cost_loss, reduce_dims, preserve_dims)
+    return curves(fcst, obs, reduce_dims, preserve_dims, cost_loss=cost_loss).economic_value
 
 
-def _curve(
-    function: Callable[[Ranking, np.ndarray], np.ndarray],
-    fcst: xr.DataArray,
-    obs: xr.DataArray,
-    name: str,
-    points: ArrayLike,
-    reduce_dims: Dims,
-    preserve_dims: Dims,
-) -> xr.DataArray:
-    grid = np.atleast_1d(np.asarray(points, float))
-    if grid.ndim != 1 or not np.all((grid >= 0) & (grid <= 1)):
-        raise ValueError(f"{name} must be a list of numbers from 0 to 1.")
+def curves(
+    fcst: xr.DataArray, obs: xr.DataArray, reduce_dims: Dims, preserve_dims: Dims, **axes: ArrayLike
+) -> xr.Dataset:
+    """The curve over each of `axes`. Together they share one sort, which is most of the cost."""
+    grids = {axis: np.atleast_1d(np.asarray(points, float)) for axis, points in axes.items()}
+    for axis, grid in grids.items():
+        if grid.ndim != 1 or not np.all((grid >= 0) & (grid <= 1)):
+            raise ValueError(f"{axis} must be a list of numbers from 0 to 1.")
 
-    def cell(pairs: Pairs) -> np.ndarray:
-        return function(Ranking.of(pairs), grid) if pairs.event.size else grid * np.nan
+    def cell(pairs: Pairs) -> np.ndarray | tuple[np.ndarray, ...]:
+        ranking = Ranking.of(pairs)
+        values = tuple(
+            _BY_AXIS[axis][1](ranking, grid) if pairs.event.size else grid * np.nan
+            for axis, grid in grids.items()
+        )
+        return values if len(values) > 1 else values[0]
 
-    outputs = {"curve": (name,)}
-    curves = map_cells(
+    outputs = {_BY_AXIS[axis][0]: (axis,) for axis in grids}
+    return map_cells(
         cell, fcst, obs, outputs=outputs, reduce_dims=reduce_dims, preserve_dims=preserve_dims
-    )
-    return curves.curve.assign_coords({name: grid}).rename(None)
+    ).assign_coords(grids)
 
 
 def _reliability(ranking: Ranking, grid: np.ndarray) -> np.ndarray:
@@ -101,3 +103,10 @@ def _value(ranking: Ranking, alpha: np.ndarray) -> np.ndarray:
     climate, expense = np.minimum(alpha, rate), (alpha * (size - unprotected) + misses) / size
     possible = climate - alpha * rate
     return np.where(possible > 0, ratio(climate - expense, possible), np.nan)
+
+
+_BY_AXIS: dict[str, tuple[str, Callable[[Ranking, np.ndarray], np.ndarray]]] = {
+    "probability": ("reliability_curve", _reliability),
+    "false_alarm_rate": ("roc_curve", _roc),
+    "cost_loss": ("economic_value", _value),
+}

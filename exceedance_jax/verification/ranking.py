@@ -29,8 +29,9 @@ class Ranking:
     others: np.ndarray
 
     @classmethod
-    def of(cls, pairs: Pairs) -> "Ranking":
-        ordered = np.sort(pairs.probability)
+    def of(cls, pairs: Pairs, ordered: np.ndarray | None = None) -> "Ranking":
+        """`ordered` is the sorted probabilities, if they are at hand."""
+        ordered = np.sort(pairs.probability) if ordered is None else ordered
         values, counts = np.unique(pairs.probability[pairs.event], return_counts=True)
         starts = np.zeros(2 * values.size + 2, np.int64)
         starts[1:-1:2] = np.searchsorted(ordered, values, "left")
@@ -69,15 +70,15 @@ class Ranking:
         return groups, optimize.isotonic_regression(frequency, weights=sizes[groups]).x
 
 
-def blocks_by_rank(pairs: Pairs) -> np.ndarray:
-    """The block of each pair, in rising order of probability."""
+def by_rank(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+    """The probability and the block of each pair, in rising order of probability."""
     if pairs.probability.dtype != np.float32:
-        return pairs.block[np.argsort(pairs.probability)]
+        order = np.argsort(pairs.probability)
+        return pairs.probability[order], pairs.block[order]
     # Non-negative floats sort as their bits do, and sorting keys is far faster than argsort.
     # abs clears the sign bit of -0.0, which would sort last.
     keys = np.abs(pairs.probability).view(np.uint32).astype(np.int64)
     keys <<= 32
     keys |= pairs.block
     keys.sort()
-    keys &= 0xFFFFFFFF
-    return keys
+    return (keys >> 32).astype(np.uint32).view(np.float32), keys & 0xFFFFFFFF

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from exceedance_jax.verification.pairs import Pairs
-from exceedance_jax.verification.ranking import Ranking, blocks_by_rank
+from exceedance_jax.verification.ranking import Ranking, by_rank
 
 # The least probability that the log score credits to what happened. A float32 cannot tell
 # 1 - 1e-8 from 1, and one such forecast that failed would make the mean infinite.
@@ -66,7 +66,8 @@ def tally_pairs(pairs: Pairs, *p_star: float, blocks: int) -> tuple[np.ndarray, 
     def by_block(block: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         return np.bincount(block, weights, minlength=blocks)
 
-    ranking = Ranking.of(pairs)
+    ordered, ranked_block = by_rank(pairs)
+    ranking = Ranking.of(pairs, ordered)
     event_block, event_probability = pairs.block[pairs.event], pairs.probability[pairs.event]
     error = np.abs(np.subtract(pairs.probability, pairs.event, dtype=np.float64))
     credited = 1 - error
@@ -76,7 +77,6 @@ def tally_pairs(pairs: Pairs, *p_star: float, blocks: int) -> tuple[np.ndarray, 
 
     below, above = ranking.placements()
     event_group = 2 * np.unique(event_probability, return_inverse=True)[1] + 1
-    ranked_block = blocks_by_rank(pairs)
     all_placement = by_block(ranked_block, np.repeat(above, np.diff(ranking.starts)))
     sums = [
         by_block(pairs.block),

@@ -10,7 +10,7 @@ from tqdm.auto import tqdm
 
 from exceedance_jax import events, verification
 from exceedance_jax.data import splits
-from exceedance_jax.verification import baselines, binary, emos, predictability, stations
+from exceedance_jax.verification import baselines, binary, curves, emos, predictability, stations
 
 MAIN = "distribution"
 _BY = ("model", "lead")
@@ -135,14 +135,11 @@ def _difference_name(name: str) -> str:
 def _diagnostics(fcst: xr.DataArray, obs: xr.DataArray, samples: xr.Dataset) -> xr.Dataset:
     by_station = stations.station_skill(fcst, obs, samples).isel(level=0, drop=True)
     probability, rare = np.linspace(0, 1, 201) ** 2, np.geomspace(1e-4, 1, 81)
-    return by_station.assign(
-        station_events=by_station.station_events.sel(model=MAIN, drop=True),
-        reliability_curve=verification.reliability_curve(
-            fcst, obs, probability=probability, preserve_dims=_BY
-        ),
-        roc_curve=verification.roc_curve(fcst, obs, false_alarm_rate=rare, preserve_dims=_BY),
-        economic_value=verification.economic_value(fcst, obs, cost_loss=rare, preserve_dims=_BY),
+    drawn = curves.curves(
+        fcst, obs, None, _BY, probability=probability, false_alarm_rate=rare, cost_loss=rare
     )
+    counts = by_station.station_events.sel(model=MAIN, drop=True)
+    return drawn.assign(station_skill=by_station.station_skill, station_events=counts)
 
 
 def _rates(trial: Trial) -> dict[str, xr.DataArray]:
