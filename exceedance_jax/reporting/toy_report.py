@@ -96,14 +96,14 @@ def _claims(cell: xr.Dataset) -> dict[str, str | Cell]:
         return f"{number(share.min().item(), '.0%')} to {number(share.max().item(), '.0%')}"
 
     return {
-        "M2 is better: E2 is below E1 at": _levels(m2.error < m1.error),
-        "E2/E1 is of order p: slope of the variances": _estimate(cell, "variance_ratio_slope"),
+        "M2 is better? E2 is below E1 at": _levels(m2.error < m1.error),
+        "E2/E1 is of order p? Slope of the variances": _estimate(cell, "variance_ratio_slope"),
         "The theory's slope over these levels": number(cell.theory_slope.item(), ".2f"),
-        "Bias is negligible: its share of E1": bias(m1),
-        "Bias is negligible: its share of E2": bias(m2),
-        "PSS2 rises as p falls: it is highest at p =": f"{m2.expected_pss.idxmax().item():g}",
-        "PSS1 peaks, then falls: it is highest at p =": f"{m1.expected_pss.idxmax().item():g}",
-        "BSS1 turns negative: it is so at": _levels(m1.expected_bss < 0),
+        "Bias is negligible? Its share of E1": bias(m1),
+        "Bias is negligible? Its share of E2": bias(m2),
+        "PSS2 rises as p falls? It is highest at p =": f"{m2.expected_pss.idxmax().item():g}",
+        "PSS1 peaks, then falls? It is highest at p =": f"{m1.expected_pss.idxmax().item():g}",
+        "BSS1 turns negative? It is so at": _levels(m1.expected_bss < 0),
         "M2 has the better log score at": _levels(cell.log_score_gap > 0),
     }
 

@@ -150,5 +150,9 @@ def _run(
                 return
             ready = concurrent.futures.wait(running, return_when="FIRST_COMPLETED").done
             yield from ((running.pop(future), future.result()) for future in ready)
+    except loky.BrokenProcessPool as error:
+        raise ChildProcessError(
+            "a training process died; if memory ran out, use fewer workers (toy.workers)"
+        ) from error
     finally:
         pool.shutdown(kill_workers=True)

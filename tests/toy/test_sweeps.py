@@ -1,4 +1,6 @@
 import dataclasses
+import functools
+import os
 
 import jax
 import numpy as np
@@ -55,6 +57,12 @@ def test_a_vmapped_replicate_matches_the_same_one_trained_alone(trained):
 
 def test_worker_processes_give_the_same_networks(trained):
     assert_same(sweeps.train_all(STUDY, workers=2), trained)
+
+
+def test_a_dead_worker_is_reported_with_a_remedy(monkeypatch):
+    monkeypatch.setattr(sweeps, "_start_worker", functools.partial(os._exit, 1))
+    with pytest.raises(ChildProcessError, match="fewer workers"):
+        sweeps.train_all(STUDY, workers=2)
 
 
 def test_both_models_learn_the_true_probability(folder):
