@@ -83,8 +83,7 @@ def store_size(folder: Path, days: int) -> float:
     stations = len(held.frame_stations)
     shapes = (frames.run_shape(branch.layout, stations) for branch in held.frames.values())
     forecasts = sum(2 * math.prod(shape) + math.prod(shape[:2]) for shape in shapes)
-    runs = min(days + 1, FULL_DAYS)  # The last hour is stamped on the next day, which gets a run.
-    return runs * forecasts + days * 24 * 4 * stations * len(held.observations.data_vars)
+    return days * (forecasts + 24 * 4 * stations * len(held.observations.data_vars))
 
 
 def measure(root: Path, stations: int, count: int, long: bool = False) -> dict[str, Cost]:

@@ -11,11 +11,11 @@ _FALLBACKS = 4  # Runs tried, from the latest backwards.
 
 
 def step_indices(layout: Layout, run: np.ndarray, valid_time: np.ndarray) -> np.ndarray:
-    """The stored step nearest each valid time, or `NONE` if it is over an hour away."""
-    hours = np.arange(-1, layout.steps[-1] + 3)
+    """The stored step nearest each valid time, or `NONE`: over an hour away, or past the end."""
+    hours = np.arange(-1, layout.steps[-1] + 2)
     distance = np.abs(hours[:, None] - layout.steps)
     table = np.where(distance.min(axis=1) <= 1, distance.argmin(axis=1), NONE)
-    table[0] = NONE
+    table[[0, -1]] = NONE
     elapsed = (valid_time - layout.runs[run]) // HOUR
     return np.where(run == NONE, NONE, table[np.clip(elapsed + 1, 0, len(table) - 1)])
 

@@ -7,12 +7,14 @@ NAMES = ("training", "validation", "test")
 
 
 def by_random_days(time: np.ndarray, validation: float, test: float, seed: int) -> np.ndarray:
-    """The paper's split. The two shares are of all calendar days, and get a day at least."""
-    days, day_of = np.unique(time.astype("datetime64[D]"), return_inverse=True)
+    """The paper's split. The two shares are of the calendar days, and get a day at least."""
+    _, day_of, hours = np.unique(time.astype("datetime64[D]"), return_inverse=True, return_counts=True)
+    days = np.flatnonzero(hours > 12)  # A stub of a day at either end would make an empty split.
     sizes = [max(1, round(share * len(days))) for share in (test, validation)]
     rank = np.random.default_rng(seed).permutation(len(days))
-    labels = np.select([rank < sizes[0], rank < sum(sizes)], [TEST, VALIDATION], TRAIN)
-    return labels.astype(np.int8)[day_of]
+    labels = np.full(len(hours), TRAIN, np.int8)
+    labels[days] = np.select([rank < sizes[0], rank < sum(sizes)], [TEST, VALIDATION], TRAIN)
+    return labels[day_of]
 
 
 def by_dates(time: np.ndarray, validation: np.datetime64, test: np.datetime64) -> np.ndarray:

@@ -12,7 +12,8 @@ import xarray as xr
 
 from exceedance_jax.data import features, frames, neighbours, runs
 from exceedance_jax.data.frames import Frames
-from exceedance_jax.data.recipe import LEADS, Branch, Recipe
+from exceedance_jax.data.recipe import LEADS, Recipe
+from exceedance_jax.data.scaling import Scaling
 from exceedance_jax.data.schema import HOUR
 
 _CLIP = 20.0  # Standard deviations: one wild value must not swamp a forecast or a gradient.
@@ -64,27 +65,21 @@ class Forecasts:
         return index, self.frames.present[index] & (step != runs.NONE)
 
 
-def frame_values(codes: np.ndarray, variables: tuple[str, ...]) -> np.ndarray:
-    """Unscaled inputs for codes that are all present. Rain is log(1 + mm), as at stations."""
-    # Whole-frame factors keep NumPy's inner loop long; over the last axis alone it is 5x slower.
-    offset, scale = (np.tile(x, (*codes.shape[-4:-1], 1)) for x in frames.packing(variables))
-    values = codes * scale
-    values += offset
+def frame_values(
+    codes: np.ndarray, variables: tuple[str, ...], scaling: Scaling | None = None
+) -> np.ndarray:
+    """Inputs for codes on `(..., level, y, x, variable)`. Rain is log(1 + mm), as at stations."""
+    *_, levels, height, width, count = codes.shape
+    scaling = scaling or Scaling(np.zeros((levels, count), "f4"), np.ones((levels, count), "f4"))
+    mean, std = scaling.mean[:, None, None], scaling.std[:, None, None]
+    offset, scale = frames.packing(variables)
+    # Unpacking and scaling fold into one pass. Whole-frame factors keep NumPy's inner loop long.
+    values = codes * np.tile(scale / std, (1, height, width, 1))
+    values += np.tile((offset - mean) / std, (1, height, width, 1))
     if "precipitation" in variables:
-        rain = values[..., variables.index("precipitation")]
-        np.log1p(np.maximum(rain, 0), out=rain)
-    return values
-
-
-def _scaled_frames(codes: np.ndarray, present: np.ndarray, branch: Branch) -> np.ndarray:
-    values = frame_values(codes, branch.variables)
-    mean, std = (
-        np.tile(x[:, None, None], (1, *branch.patch[1:], 1))
-        for x in (branch.scaling.mean, branch.scaling.std)
-    )
-    values -= mean
-    values /= std
-    values[~present] = 0
+        k = variables.index("precipitation")
+        rain = np.log1p(np.maximum(codes[..., k] * scale[k] + offset[k], 0))
+        values[..., k] = (rain - mean[..., k]) / std[..., k]
     return values
 
 
@@ -134,9 +129,9 @@ class Windows:
         for name, branch in self.recipe.branches.items():
             if name in self.forecasts:
                 index, present = self.forecasts[name].locate(blocks, self.time)
-                cut[name] = _scaled_frames(
-                    self.forecasts[name].frames.codes[index], present, branch
-                )
+                codes = self.forecasts[name].frames.codes[index]
+                cut[name] = frame_values(codes, branch.variables, branch.scaling)
+                cut[name][~present] = 0
             else:
                 present = np.zeros((len(blocks), blocks.valid.shape[1] + LEADS - 1), bool)
                 shape = (*present.shape, *branch.patch, len(branch.variables))

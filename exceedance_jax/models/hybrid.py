@@ -35,7 +35,7 @@ class Hybrid(nn.Module):
     - optionally `surface` and `upper`: `(row, lead + issue - 1, level, y, x, variable)`, each with
       `NAME_present` on its first two axes. A branch that is not given has no weights.
 
-    Weights and outputs are float32 whatever `dtype` the products are computed in.
+    `keys`, one a row, turn dropout on. Weights and outputs are float32 whatever `dtype` the products are computed in.
     """
 
     outputs: int
@@ -52,7 +52,7 @@ class Hybrid(nn.Module):
 
     @nn.compact
     def __call__(
-        self, inputs: Mapping[str, ArrayLike], key: Array | None = None
+        self, inputs: Mapping[str, ArrayLike], keys: Array | None = None
     ) -> Float[Array, "row issue lead output"]:
         arrays = {name: jnp.asarray(value) for name, value in inputs.items()}
         rows, issues, _ = arrays["calendar"].shape
@@ -74,8 +74,8 @@ class Hybrid(nn.Module):
         for index, (name, hours) in enumerate(sequences.items()):
             layers = self.station_layers if name == "stations" else self.forecast_layers
             branch = SlidingLSTM(self.units, layers, self.dropout, self.dtype, name=name)
-            own_key = None if key is None else jax.random.fold_in(key, index)
-            summaries.append(branch(hours, context, own_key))
+            own = None if keys is None else jax.vmap(jax.random.fold_in, (0, None))(keys, index)
+            summaries.append(branch(hours, context, own))
         joined = jnp.concatenate(summaries, -1).reshape(issues * rows, -1)
         hidden = Layers(self.dense, self.dtype, name="dense")(joined)
         # Small first outputs start every head at climatology.

@@ -12,6 +12,11 @@ def _forget_open(key: Array, shape: tuple[int, ...], dtype: DTypeLike = jnp.floa
     return jnp.repeat(jnp.array([0, 1, 0, 0], dtype), shape[0] // 4)
 
 
+def _sigmoid(x: Array) -> Array:
+    """By tanh, which XLA computes faster than an exponential and a division."""
+    return 0.5 + 0.5 * jnp.tanh(0.5 * x)
+
+
 def lstm(
     drives: list[Float[Array, "sample gate"]], recurrent: Float[Array, "unit gate"]
 ) -> list[Float[Array, "sample unit"]]:
@@ -21,9 +26,9 @@ def lstm(
     for drive in drives:
         gates = drive + states[-1] @ recurrent if states else drive
         admit, forget, fresh, show = jnp.split(gates, 4, axis=-1)
-        update = jax.nn.sigmoid(admit) * jnp.tanh(fresh)
-        cell = update if cell is None else jax.nn.sigmoid(forget) * cell + update
-        states.append(jax.nn.sigmoid(show) * jnp.tanh(cell))
+        update = _sigmoid(admit) * jnp.tanh(fresh)
+        cell = update if cell is None else _sigmoid(forget) * cell + update
+        states.append(_sigmoid(show) * jnp.tanh(cell))
     return states
 
 
@@ -44,7 +49,7 @@ class SlidingLSTM(nn.Module):
         self,
         hours: Float[Array, "hour row input"],
         context: Float[Array, "issue row context"],
-        key: Array | None = None,
+        keys: Array | None = None,
     ) -> Float[Array, "issue row unit"]:
         issues, rows, _ = context.shape
         gates = 4 * self.units
@@ -60,11 +65,11 @@ class SlidingLSTM(nn.Module):
         ]
         states = lstm(drives, self._recurrent(0))
         for layer in range(1, self.layers):
-            if key is not None and self.dropout:
-                shape = (rows, issues, self.units)  # Rows first: padding leaves the others' draws.
-                keep = jax.random.bernoulli(jax.random.fold_in(key, layer), 1 - self.dropout, shape)
-                mask = keep.swapaxes(0, 1).reshape(-1, self.units).astype(self.dtype)
-                states = [state * (mask / (1 - self.dropout)) for state in states]
+            if keys is not None and self.dropout:
+                shape = (self.layers - 1, issues, self.units)
+                draws = jax.vmap(lambda key, shape=shape: jax.random.uniform(key, shape))(keys)
+                kept = draws[:, layer - 1].swapaxes(0, 1).reshape(-1, self.units) >= self.dropout
+                states = [state * (kept / (1 - self.dropout)).astype(self.dtype) for state in states]
             project = nn.Dense(
                 gates, bias_init=_forget_open, dtype=self.dtype, name=f"input_{layer}"
             )

@@ -37,6 +37,10 @@ class Placement:
     def replica_spec(self) -> PartitionSpec:
         return PartitionSpec(AXIS) if self.split == "replicas" else PartitionSpec()
 
+    @property
+    def chunk_spec(self) -> PartitionSpec:
+        return PartitionSpec(None, AXIS) if self.split == "batch" else PartitionSpec()
+
     def default_width(self) -> int:
         """Replicas under one `vmap` on a device. One at a time stays in a CPU's cache."""
         return 1 if self.mesh.devices.flat[0].platform == "cpu" else 32
@@ -50,8 +54,7 @@ class Placement:
 
     def put_chunk(self, tree: Any) -> Any:
         """Places `(step, row, ...)` arrays. Under `batch`, each host gives only its own rows."""
-        spec = PartitionSpec(None, AXIS) if self.split == "batch" else PartitionSpec()
-        sharding = NamedSharding(self.mesh, spec)
+        sharding = NamedSharding(self.mesh, self.chunk_spec)
         if jax.process_count() == 1:
             return jax.device_put(tree, sharding)
         return jax.tree.map(lambda x: jax.make_array_from_process_local_data(sharding, x), tree)

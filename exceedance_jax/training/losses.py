@@ -1,4 +1,4 @@
-"""The objectives of the station models. A batch is a dict with `inputs` and what was observed."""
+"""The objectives of the station models. A batch has `inputs`, `row` numbers and what was observed."""
 
 import dataclasses
 from typing import Any
@@ -9,6 +9,12 @@ import jax.numpy as jnp
 import optax
 
 from exceedance_jax.models.heads import LawHead
+
+
+def _outputs(network: nn.Module, params: Any, batch: dict[str, Any], key: jax.Array | None) -> Any:
+    # A key for each row of the whole batch makes dropout the same on any number of devices.
+    keys = None if key is None else jax.vmap(jax.random.fold_in, (None, 0))(key, batch["row"])
+    return network.apply({"params": params}, batch["inputs"], keys)
 
 
 def _masked_sum(losses: jax.Array, known: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -31,7 +37,7 @@ class LawLoss:
     def __call__(
         self, params: Any, constants: None, batch: dict[str, Any], key: jax.Array | None
     ) -> tuple[jax.Array, jax.Array]:
-        raw: Any = self.network.apply({"params": params}, batch["inputs"], key)
+        raw = _outputs(self.network, params, batch, key)
         return self.of_outputs(raw, batch["target"], batch["step"])
 
     def of_outputs(
@@ -55,7 +61,7 @@ class ClassifierLoss:
     def __call__(
         self, params: Any, level: jax.Array, batch: dict[str, Any], key: jax.Array | None
     ) -> tuple[jax.Array, jax.Array]:
-        raw: Any = self.network.apply({"params": params}, batch["inputs"], key)
+        raw = _outputs(self.network, params, batch, key)
         labels = batch["labels"][..., level]
         losses = optax.sigmoid_binary_cross_entropy(raw[..., 0], jnp.nan_to_num(labels))
         return _masked_sum(losses, ~jnp.isnan(labels))

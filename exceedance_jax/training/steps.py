@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import optax
-from jax.sharding import PartitionSpec
 
 from exceedance_jax.training import optimizers
-from exceedance_jax.training.devices import Placement
+from exceedance_jax.training.devices import AXIS, Placement
 
 Objective = Callable[[Any, Any, Any, jax.Array | None], tuple[jax.Array, jax.Array]]
 """`(params, constants, batch, key) -> (summed loss, number of cases)`, for one replica.
 
 `key` drives dropout, and is None in validation. Padding must count for nothing in either result.
+Where devices share a batch, each calls it on its own rows with the same key.
 """
 
 
@@ -57,13 +57,12 @@ def _over_replicas(function: Callable[..., Any], placement: Placement) -> Callab
         return jax.tree.map(lambda x: x[None], result)
 
     spec = placement.replica_spec
-    if placement.replica_devices > 1:
+    # Explicit, because the automatic partitioner cannot follow rows through the LSTMs' reshapes,
+    # and has every device compute the whole batch.
+    if placement.mesh.size > 1:
+        specs = (spec, spec, placement.chunk_spec)
         mapped = jax.shard_map(
-            mapped,
-            mesh=placement.mesh,
-            in_specs=(spec, spec, PartitionSpec()),
-            out_specs=spec,
-            check_vma=False,
+            mapped, mesh=placement.mesh, in_specs=specs, out_specs=spec, check_vma=False
         )
     return jax.jit(mapped, out_shardings=jax.sharding.NamedSharding(placement.mesh, spec))
 
@@ -75,24 +74,26 @@ def build(
     """Equal arguments give the same functions, so a sweep compiles once."""
     optimizer = optimizers.optimizer(settings, steps_per_epoch)
 
+    def over_batch(sums: Any) -> Any:
+        shared = placement.split == "batch" and placement.mesh.size > 1
+        return jax.lax.psum(sums, AXIS) if shared else sums
+
     def train(state: State, constants: Any, chunk: Any) -> tuple[State, jax.Array]:
         def step(state: State, batch: Any) -> tuple[State, jax.Array]:
             key = jax.random.fold_in(jax.random.key(state.seed), state.step)
 
-            def mean_loss(params: Any) -> tuple[jax.Array, jax.Array]:
-                total, count = objective(params, constants, batch, key)
-                return total / jnp.maximum(count, 1), jnp.stack([total, count])
-
-            grads, losses = jax.grad(mean_loss, has_aux=True)(state.params)
+            loss = jax.value_and_grad(objective, has_aux=True)
+            (total, count), grads = over_batch(loss(state.params, constants, batch, key))
+            grads = jax.tree.map(lambda grad: grad / jnp.maximum(count, 1), grads)
             updates, opt_state = optimizer.update(grads, state.opt_state, state.params)
             params = optax.apply_updates(state.params, updates)
-            return State(params, opt_state, state.seed, state.step + 1), losses
+            return State(params, opt_state, state.seed, state.step + 1), jnp.stack([total, count])
 
         return _scan(step, state, chunk)
 
     def validate(state: State, constants: Any, chunk: Any) -> jax.Array:
         def step(_: None, batch: Any) -> tuple[None, jax.Array]:
-            return None, jnp.stack(objective(state.params, constants, batch, None))
+            return None, over_batch(jnp.stack(objective(state.params, constants, batch, None)))
 
         return _scan(step, None, chunk)[1]
 

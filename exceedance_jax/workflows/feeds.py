@@ -51,8 +51,9 @@ def feed(experiment: Experiment, observed: Observed, placement: Placement) -> Fe
         share = padded // jax.process_count()
         return padded, slice(share * jax.process_index(), share * (jax.process_index() + 1))
 
-    def chunk(blocks: Blocks, inputs: dict[str, np.ndarray]) -> Any:
-        return jax.tree.map(lambda x: x[None], {"inputs": inputs, **observed(experiment, blocks)})
+    def chunk(blocks: Blocks, inputs: dict[str, np.ndarray], own: slice) -> Any:
+        batch = {"inputs": inputs, "row": np.arange(own.start, own.stop, dtype=np.int32)}
+        return jax.tree.map(lambda x: x[None], batch | observed(experiment, blocks))
 
     def train(epoch: int) -> Iterator[Any]:
         rng = np.random.default_rng([config.seed, epoch])
@@ -65,11 +66,11 @@ def feed(experiment: Experiment, observed: Observed, placement: Placement) -> Fe
                 chosen, severity = uniform[own, :2].T
                 rate = (chosen < config.train.gaps) * severity * _WORST_GAPS
                 inputs = gaps.remove(inputs, rate, uniform[own, 2:])
-            yield chunk(blocks, inputs)
+            yield chunk(blocks, inputs, own)
 
     def validate() -> Iterator[Any]:
         padded, own = own_rows(min(len(validation), max(1, INFERENCE_SAMPLES // longest)))
         for batch in batches.in_order(validation, padded):
-            yield chunk(batch[own], experiment.windows.inputs(batch[own]))
+            yield chunk(batch[own], experiment.windows.inputs(batch[own]), own)
 
     return Feed(train, validate, batches.count(training, rows))

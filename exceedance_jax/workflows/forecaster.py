@@ -21,7 +21,7 @@ from exceedance_jax.workflows.situation import Situation, Source
 VERSION = 1
 _STATIONS_A_BUCKET = 16
 _READING = ("data.", "nwp.", "forecast.", "devices.cache")
-_FIXED = ("nwp.delay", "nwp.surface_variables", "nwp.upper_variables")
+_FIXED = ("nwp.delay", "nwp.levels", "nwp.heights", "nwp.surface_variables", "nwp.upper_variables")
 
 
 def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> "Forecaster":

@@ -10,7 +10,7 @@ from ml_collections import ConfigDict
 from exceedance_jax.data import features, store
 from exceedance_jax.data.findings import DataError, Findings
 from exceedance_jax.data.recipe import LEADS
-from exceedance_jax.data.schema import ForecastSource
+from exceedance_jax.data.schema import HOUR, ForecastSource
 from exceedance_jax.workflows import config as configs
 from exceedance_jax.workflows import nwp, reading, workdirs
 from exceedance_jax.workflows.errors import UsageError
@@ -49,7 +49,7 @@ def _forecasts(
     source = None
     if stations.sizes["station"] and path is not None:
         first, last = stations["time"].values[[0, -1]]
-        source = nwp.open_forecasts(config, path, stations, (first, last), findings)
+        source = nwp.open_forecasts(config, path, stations, (first, last - HOUR), findings)
     elif stations.sizes["station"] and not config.data.path:
         source = simulated_forecasts(config, stations)
     return np.asarray(stations["station"].values, str).tolist(), source

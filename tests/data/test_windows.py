@@ -106,7 +106,8 @@ def test_no_run_is_used_before_it_is_available(observations, decoded, delay):
     used = chosen[0] >= 0
     assert (decoded["surface"].layout.runs[chosen[0, used]] + delay * HOUR <= time[used]).all()
     assert (covered[0, 48 + delay : 48 + 19] == 6).all()
-    assert (covered[0, 49 : 48 + delay] == 0).all()
+    assert (covered[0, 48 : 48 + delay] == 0).all()
+    assert covered[0, 48 + 19] == 5
 
 
 def test_scaling_comes_from_training_hours_alone(observations, decoded):
@@ -173,6 +174,8 @@ def test_the_random_split_is_85_10_5_by_whole_days():
     days = splits.by_random_days(time, 0.1, 0.05, seed=0).reshape(1000, 24)
     assert (days == days[:, :1]).all()
     assert np.bincount(days[:, 0]).tolist() == [850, 100, 50]
+    for seed in range(10):
+        assert splits.by_random_days(time[: 24 * 3 + 1], 0.1, 0.05, seed)[-1] == splits.TRAIN
 
 
 @pytest.mark.parametrize("complete", [False, True])
