@@ -8,6 +8,7 @@ from hypothesis import settings
 from jaxtyping import install_import_hook
 
 os.environ["JAX_NUMPY_RANK_PROMOTION"] = "raise"
+os.environ["JAX_NUM_CPU_DEVICES"] = "1"  # Tests that want more start a process.
 os.environ.setdefault("MPLBACKEND", "Agg")
 install_import_hook(["exceedance_jax.models"], "beartype.beartype")
 
@@ -15,7 +16,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
-# Compiled programs are shared between tests and their subprocesses, but kept out of the home folder.
+# Tests and their subprocesses share compiled programs, outside the home folder.
 os.environ["XDG_CACHE_HOME"] = str(ROOT / ".pytest_cache" / "compiled")
 
 

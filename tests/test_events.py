@@ -16,8 +16,18 @@ def readings(step, origin=0.0, scale=5.0, seed=0):
 
 @pytest.mark.parametrize(
     ("step", "origin", "scale"),
-    [(1, 0, 5), (0.1, 0, 5), (0.2, 0, 1), (KNOT, 0, 5), (0.254, 0, 2), (1 / 3.6, 0, 5)]
-    + [(0.1, 273.15, 12), (1, 273.15, 12), (5 / 9, 459.67 * 5 / 9, 25), (0.01, 0, 5)],
+    [
+        (1, 0, 5),
+        (0.1, 0, 5),
+        (0.2, 0, 1),
+        (KNOT, 0, 5),
+        (0.254, 0, 2),
+        (1 / 3.6, 0, 5),
+        (0.1, 273.15, 12),
+        (1, 273.15, 12),
+        (5 / 9, 459.67 * 5 / 9, 25),
+        (0.01, 0, 5),
+    ],
 )
 def test_detects_the_grid_in_float32(step, origin, scale):
     values = readings(step, origin, scale)

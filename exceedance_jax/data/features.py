@@ -25,6 +25,7 @@ def _hourly_change(values: np.ndarray) -> np.ndarray:
 FEATURES: dict[str, tuple[tuple[str, ...], Callable[..., np.ndarray]]] = {
     **{name: ((name,), np.asarray) for name in UNITS if name != "wind_direction"},
     "precipitation": (("precipitation",), np.log1p),
+    "wet": (("precipitation",), np.sign),
     "u": (("wind_speed", "wind_direction"), _component(np.sin)),
     "v": (("wind_speed", "wind_direction"), _component(np.cos)),
     "pressure_tendency": (("pressure",), _hourly_change),

@@ -71,7 +71,7 @@ def station_recipe(
 
 
 def branch(forecasts: Forecasts, training: np.ndarray, time: np.ndarray) -> Branch | None:
-    """Scales a branch by the frames of some `(station, time)` training samples; None if none has any."""
+    """Scales a branch by frames at some of the `training` hours; None if those have no frames."""
     station, hour = np.nonzero(training & (forecasts.covered > 0))
     if not len(station):
         return None

@@ -8,7 +8,9 @@ NAMES = ("training", "validation", "test")
 
 def by_random_days(time: np.ndarray, validation: float, test: float, seed: int) -> np.ndarray:
     """The paper's split. The two shares are of the calendar days, and get a day at least."""
-    _, day_of, hours = np.unique(time.astype("datetime64[D]"), return_inverse=True, return_counts=True)
+    _, day_of, hours = np.unique(
+        time.astype("datetime64[D]"), return_inverse=True, return_counts=True
+    )
     days = np.flatnonzero(hours > 12)  # A stub of a day at either end would make an empty split.
     sizes = [max(1, round(share * len(days))) for share in (test, validation)]
     rank = np.random.default_rng(seed).permutation(len(days))

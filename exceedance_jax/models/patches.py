@@ -27,7 +27,7 @@ def _by_rows(x: Array, kernel: Array, bias: Array) -> Array:
 
 
 def _by_tiles(x: Array, kernel: Array, bias: Array) -> Array:
-    """Stride 2: the tiles do not overlap, so a reshape lines them up. An odd last point is unused."""
+    """Stride 2: tiles do not overlap, so a reshape lines them up. An odd last point is unused."""
     tile = kernel.shape[:3]
     counts = [size // step for size, step in zip(x.shape[1:4], tile, strict=True)]
     used = x[:, : counts[0] * tile[0], : counts[1] * tile[1], : counts[2] * tile[2]]

@@ -69,7 +69,9 @@ class SlidingLSTM(nn.Module):
                 shape = (self.layers - 1, issues, self.units)
                 draws = jax.vmap(lambda key, shape=shape: jax.random.uniform(key, shape))(keys)
                 kept = draws[:, layer - 1].swapaxes(0, 1).reshape(-1, self.units) >= self.dropout
-                states = [state * (kept / (1 - self.dropout)).astype(self.dtype) for state in states]
+                states = [
+                    state * (kept / (1 - self.dropout)).astype(self.dtype) for state in states
+                ]
             project = nn.Dense(
                 gates, bias_init=_forget_open, dtype=self.dtype, name=f"input_{layer}"
             )

@@ -1,4 +1,4 @@
-"""The objectives of the station models. A batch has `inputs`, `row` numbers and what was observed."""
+"""The station models' objectives. A batch has `inputs`, `row` numbers and what was observed."""
 
 import dataclasses
 from typing import Any

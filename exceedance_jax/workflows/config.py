@@ -17,7 +17,7 @@ from exceedance_jax.workflows.settings.key import Key
 _PACKAGE = Path(__file__).parent.parent
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-_PAPER_EPOCHS, _SIMULATED_EPOCHS = 250, 8
+_PAPER_EPOCHS, _SIMULATED_EPOCHS = 250, 4
 
 
 def bundled() -> dict[str, Path]:

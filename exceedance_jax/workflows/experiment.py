@@ -62,7 +62,8 @@ class Experiment:
         training = self.split == splits.TRAIN
         if not observations[config.event.target][:, training].count():
             raise DataError(
-                f"{config.data.path} has no {config.event.target} on training days; change the split settings"
+                f"{config.data.path} has no {config.event.target} on training days; "
+                "change the split settings"
             )
         recipe = fitting.station_recipe(
             observations,
@@ -87,7 +88,8 @@ class Experiment:
                     forecasts[name], branches[name] = matched, branch
             if name not in branches:
                 self.findings.note(f"no {name} forecasts: that branch is left out")
-        self.recipe = dataclasses.replace(recipe, branches=branches)
+        identified = len(row) if config.model.embedding else 0
+        self.recipe = dataclasses.replace(recipe, branches=branches, identified=identified)
         self.windows = Windows(self.recipe, observations, forecasts)
         self.kept, self.dropped = self._select()
         self.events = thresholds.fit(config, observations[recipe.target], training)

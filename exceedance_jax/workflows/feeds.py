@@ -17,6 +17,7 @@ Observed = Callable[[Experiment, Blocks], dict[str, np.ndarray]]
 
 _STATION_BLOCK = 3  # With no frames to share, longer blocks save little and correlate a batch.
 _WORST_GAPS = 0.5  # The largest share of inputs removed from a block in training.
+_UNNAMED = 0.3  # The share of those blocks whose station loses its embedding too.
 INFERENCE_SAMPLES = 1024
 
 
@@ -66,6 +67,8 @@ def feed(experiment: Experiment, observed: Observed, placement: Placement) -> Fe
                 chosen, severity = uniform[own, :2].T
                 rate = (chosen < config.train.gaps) * severity * _WORST_GAPS
                 inputs = gaps.remove(inputs, rate, uniform[own, 2:])
+                if "site" in inputs:  # Practice for stations that training has not seen.
+                    inputs["site"][chosen < config.train.gaps * _UNNAMED] = 0
             yield chunk(blocks, inputs, own)
 
     def validate() -> Iterator[Any]:

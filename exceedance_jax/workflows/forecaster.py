@@ -16,7 +16,7 @@ from exceedance_jax.verification import dependence
 from exceedance_jax.workflows import bundle, explain, networks, queries, runtime, situation
 from exceedance_jax.workflows import config as configs
 from exceedance_jax.workflows.errors import UsageError
-from exceedance_jax.workflows.situation import Situation, Source
+from exceedance_jax.workflows.situation import Runs, Situation, Source
 
 VERSION = 1
 _STATIONS_A_BUCKET = 16
@@ -77,7 +77,7 @@ class Forecaster:
         return self._trained.recipe.sites.names[self._trained.served].tolist()
 
     def _assess(
-        self, observations: Source, nwp: Source | None, time: object, stations: Sequence[str]
+        self, observations: Source, nwp: Runs | None, time: object, stations: Sequence[str]
     ) -> Situation:
         time = self._config.forecast.time if time is None else time
         names = [str(name) for name in _listed(stations)]
@@ -113,7 +113,7 @@ class Forecaster:
     def forecast(
         self,
         observations: Source,
-        nwp: Source | None = None,
+        nwp: Runs | None = None,
         *,
         thresholds: Sequence[str | float] | str | float | None = None,
         below: bool | None = None,
@@ -146,7 +146,7 @@ class Forecaster:
     def explain(
         self,
         observations: Source,
-        nwp: Source | None = None,
+        nwp: Runs | None = None,
         *,
         station: str,
         lead: int = 1,

@@ -1,5 +1,7 @@
 """Opens weather-model forecasts with the settings of the `nwp` section."""
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +98,7 @@ def _request(
 
 def open_forecasts(
     config: ConfigDict,
-    source: str | Path | xr.Dataset | None,
+    source: str | os.PathLike[str] | xr.Dataset | Sequence[xr.Dataset] | None,
     stations: xr.Dataset,
     period: tuple[np.datetime64, np.datetime64],
     findings: Findings,

@@ -34,7 +34,8 @@ def _observations(config: ConfigDict, findings: Findings) -> xr.Dataset:
     target = config.event.target
     if target not in read or not read[target].notnull().any():
         raise DataError(
-            f"{config.data.path} has no {target}; name its column with --config.data.columns.{target}"
+            f"{config.data.path} has no {target}; "
+            f"name its column with --config.data.columns.{target}"
         )
     return read
 

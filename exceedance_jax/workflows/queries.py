@@ -70,6 +70,7 @@ def _at_level(trained: Bundle, text: str, below: bool) -> np.ndarray:
     tabulated = np.isclose(thresholds.TABLE_LEVELS, level, rtol=1e-5, atol=0)
     if not tabulated.any():
         raise UsageError(
-            f"forecast.thresholds has {text!r}; give a level from p=0.001 to p=0.999, in thousandths"
+            f"forecast.thresholds has {text!r}; "
+            "give a level from p=0.001 to p=0.999, in thousandths"
         )
     return table.table[int(below), :, tabulated.argmax()].astype(float)

@@ -15,6 +15,8 @@ from exceedance_jax.workflows.errors import LostHostError, UsageError
 if TYPE_CHECKING:
     from exceedance_jax.training.devices import Placement
 
+_MOST_CPU_DEVICES = 4  # More would leave each too few rows of a batch.
+
 
 def host_and_count(config: ConfigDict) -> tuple[int, int]:
     """This process's number, and how many there are."""
@@ -60,6 +62,20 @@ def keep_freed_memory() -> None:
         mallopt(top_pad, 2**26)
         if not mallopt(mmap_threshold, 2**26):  # Before glibc 2.35, half of this is the most.
             mallopt(mmap_threshold, 2**25)
+
+
+def one_cpu_device_a_core(config: ConfigDict) -> None:
+    """A lone LSTM branch is a chain of small products, which one device cannot spread over cores.
+
+    JAX keeps the devices that it has if it is already running, or has been told how many to make.
+    """
+    import jax
+
+    told = jax.config.jax_num_cpu_devices > 0 or "device_count" in os.environ.get("XLA_FLAGS", "")
+    if not told and host_and_count(config)[1] == 1:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+        with contextlib.suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", min(cores, _MOST_CPU_DEVICES))
 
 
 @contextlib.contextmanager

@@ -20,6 +20,7 @@ from exceedance_jax.workflows.bundle import Bundle
 from exceedance_jax.workflows.errors import UsageError, nearest
 
 Source = str | os.PathLike[str] | pd.DataFrame | xr.Dataset
+Runs = str | os.PathLike[str] | xr.Dataset | Sequence[xr.Dataset]
 
 OK, DEGRADED, UNAVAILABLE = "ok", "degraded", "unavailable"
 _STRANGE = 8.0  # Standard deviations. Flagged and not refused: a record storm looks the same.
@@ -51,7 +52,7 @@ def assess(
     trained: Bundle,
     config: ConfigDict,
     observations: Source,
-    forecasts: Source | None,
+    forecasts: Runs | None,
     time: object,
     stations: Sequence[str],
 ) -> Situation:
@@ -164,7 +165,7 @@ def _frames(
     recipe: Recipe,
     recent: xr.Dataset,
     rows: np.ndarray,
-    given: Source | None,
+    given: Runs | None,
     findings: Findings,
 ) -> dict[str, Forecasts]:
     if not recipe.branches or given is None:

@@ -52,6 +52,8 @@ def _stations(config: ConfigDict, workdir: Path, mode: str, host: int) -> "xr.Da
         experiment = prepare.prepare(config, workdir)
     if mode == "prepare":
         return None
+    if host == 0 and not experiment.recipe.branches:
+        runtime.one_cpu_device_a_core(config)
     with runtime.running(config):
         from exceedance_jax.training import devices
         from exceedance_jax.workflows import train

@@ -54,7 +54,8 @@ def parse(text: str | float, target: str, key: str) -> float:
         unit = units.find(target, match[2])
         if unit is None:
             raise UsageError(
-                f"{key} has {text!r}, but {match[2]} is no unit of {target}; write such as {example}"
+                f"{key} has {text!r}, but {match[2]} is no unit of {target}; "
+                f"write it as in {example}"
             )
         value = value * unit.scale + unit.offset
     low, high = _PLAUSIBLE[UNITS[target]]

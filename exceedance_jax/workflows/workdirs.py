@@ -14,7 +14,7 @@ from exceedance_jax.workflows.errors import UsageError
 VERSION = 1
 _RESULTS = ("checkpoints/*/*", "model.zip", "scores.*", "predictions.nc", "report.html")
 # Settings that change no trained weight. Moved data is fine too: its content is compared instead.
-_FREE = ("evaluate.", "forecast.", "download.", "devices.", "train.replica_width")
+_FREE = ("evaluate.", "forecast.", "download.", "devices.", "train.replica_width", "toy.workers")
 _PATHS = ("data.path", "data.stations", "nwp.path")
 
 

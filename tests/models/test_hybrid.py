@@ -8,7 +8,10 @@ import pytest
 
 from exceedance_jax.models.heads import LawHead
 from exceedance_jax.models.hybrid import Hybrid
+from exceedance_jax.training import groups, steps
+from exceedance_jax.training.devices import Placement
 from exceedance_jax.training.losses import ClassifierLoss, LawLoss
+from exceedance_jax.training.optimizers import Settings
 
 SMALL = Hybrid(
     outputs=3, leads=2, units=5, surface_channels=(3, 2), upper_channels=(3,), dense=(7,)
@@ -161,3 +164,18 @@ def test_the_classifier_loss_is_the_cross_entropy_at_its_own_level():
     )
     expected = -(y * np.log(p) + (1 - y) * np.log(1 - p))
     assert float(total / count) == pytest.approx(np.nanmean(expected), rel=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [jnp.float32, jnp.bfloat16])
+def test_the_training_step_lowers_for_cuda_and_tpu(dtype):
+    loss, inputs = LawLoss(SMALL.clone(dtype=dtype), LawHead("mrice", 4.0, 2.0)), block()
+    compiled = steps.build(loss, Settings(2, 2, schedule="cosine"), 100, Placement())
+    params = weights(SMALL, inputs)
+    state = steps.State(params, compiled.optimizer.init(params), np.uint32(0), np.int32(0))
+    batch = {"inputs": inputs, "target": np.ones((2, 3, 2), "f4"), "step": np.ones(2, "f4")}
+    chunk = groups.stack([batch | {"row": np.arange(2)}])
+    export = jax.export.export(compiled.train, platforms=("cuda", "tpu"))
+    text = export(groups.stack([state, state]), None, chunk).mlir_module()
+    assert "dot_general" in text
+    assert ("bf16" in text) == (dtype == jnp.bfloat16)
+    assert "xf64>" not in text

@@ -11,13 +11,14 @@ _INPUTS = (
     "dew_point",
     "relative_humidity",
     "precipitation",
+    "wet",
     "pressure",
     "pressure_tendency",
 )
 
 SIMULATION = {
-    "stations": Key(12, "Stations in the simulated region.", bounds=(1, 5000)),
-    "days": Key(365, "Its length in days, from 1 January 2016.", bounds=(3, 20000)),
+    "stations": Key(11, "Stations in the simulated region.", bounds=(1, 5000)),
+    "days": Key(1096, "Its length in days, from 1 January 2016.", bounds=(3, 20000)),
     "seed": Key(0, "Seeds its weather.", bounds=(0, 2**31 - 1)),
 }
 

@@ -13,6 +13,8 @@ MODEL = {
     "station_layers": Key(2, "LSTM layers of the station branch.", bounds=(1, 8)),
     "forecast_layers": Key(1, "LSTM layers of each forecast branch.", bounds=(1, 8)),
     "context_units": Key(16, "The width of the context encoders.", bounds=_WIDTH),
+    "embedding": Key(0, "Numbers learned for each station; 0 for none.", bounds=(0, 4096)),
+    "skip": Key(False, "The dense block also reads the latest hour and the context."),
     "surface_channels": Key((8, 4), "Channels of each 2-D convolution.", bounds=_WIDTH),
     "upper_channels": Key((16,), "Channels of each 3-D convolution.", bounds=_WIDTH),
     "dense": Key((64, 64), "Widths of the dense block.", bounds=_WIDTH),
@@ -26,7 +28,7 @@ MODEL = {
 
 TRAIN = {
     "max_epochs": Key(
-        None, "The most epochs. Unset: 250, or 8 on the simulated region.", int, bounds=(1, 1e6)
+        None, "The most epochs. Unset: 250, or 4 on the simulated region.", int, bounds=(1, 1e6)
     ),
     "patience": Key(20, "Epochs without a better validation loss to stop at.", bounds=(1, 1e6)),
     "batch_size": Key(512, "Samples a step, rounded down to whole blocks.", bounds=(1, 1e7)),

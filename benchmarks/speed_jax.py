@@ -1,0 +1,81 @@
+"""Our side of `benchmarks.speed`: the real training loop, with its batch assembly."""
+
+import dataclasses
+import itertools
+import statistics
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from benchmarks.timing import seconds
+from exceedance_jax.data import splits
+from exceedance_jax.training import groups, loop, losses, steps
+from exceedance_jax.training.optimizers import Settings
+from exceedance_jax.training.prefetch import prefetch
+from exceedance_jax.workflows import feeds, networks, runtime, train
+from exceedance_jax.workflows.experiment import Experiment
+
+EPOCHS = 5
+
+
+def measure(experiment: Experiment) -> dict[str, Any]:
+    config = experiment.config
+    if not experiment.recipe.branches:
+        runtime.one_cpu_device_a_core(config)
+    runtime.keep_freed_memory()
+    head = networks.law_head(config, config.model.law, experiment.events)
+    loss = losses.LawLoss(networks.network(config, head.outputs), head)
+    (params,) = train.initial_weights(experiment, loss.network, [0], None)
+    placement, settings = runtime.placement(config, "batch"), Settings(EPOCHS, EPOCHS)
+    feed = feeds.feed(experiment, feeds.readings, placement)
+    compiled = steps.build(loss, settings, feed.steps_per_epoch, placement)
+    state = steps.State(params, compiled.optimizer.init(params), np.uint32(0), np.int32(0))
+    (group,) = groups.pack([0], [state], [None], 1, placement)
+    first = placement.put_chunk(next(iter(feed.train(0))))
+    start = time.perf_counter()
+    jax.block_until_ready(compiled.train(group.states, None, first))
+    compiling = time.perf_counter() - start
+
+    stamps: list[float] = []
+
+    def stamped(chunks: Any) -> Iterator[Any]:  # The loop asks for these only when they are due.
+        stamps.append(time.perf_counter())
+        yield from chunks
+
+    timed = dataclasses.replace(
+        feed,
+        train=lambda epoch: stamped(feed.train(epoch)),
+        validation=lambda: stamped(feed.validation()),
+    )
+    fit = loop.fit(loss, [loop.Replica("ours", params)], timed, settings, placement=placement)
+    epochs = np.diff(stamps)[::2]
+    step = statistics.median(epochs) / feed.steps_per_epoch
+
+    # Blocking on every step leaves the device idle for exactly as long as input is awaited.
+    chunks, waits = prefetch(map(placement.put_chunk, feed.train(0))), []
+    for _ in range(min(100, feed.steps_per_epoch)):
+        asked = time.perf_counter()
+        chunk = next(chunks)
+        waits.append(time.perf_counter() - asked)
+        jax.block_until_ready(compiled.train(group.states, None, chunk))
+
+    batch = jax.tree.map(lambda x: jnp.asarray(np.asarray(x)[0]), first)
+    raw = jax.jit(loss.network.apply)({"params": fit.params[0]}, batch["inputs"])
+    gradient = jax.jit(jax.grad(lambda raw, y: loss.of_outputs(raw, y, batch["step"])[0]))
+    square, product = jnp.ones((2048, 2048)), jax.jit(lambda x: x @ x)
+    peak = 2 * 2048**3 / seconds(lambda: product(square).block_until_ready(), 7)
+    flops = compiled.train.lower(group.states, None, first).compile().cost_analysis()["flops"]
+    return {
+        "weights": sum(leaf.size for leaf in jax.tree.leaves(params)),
+        "rate": experiment.mask(splits.TRAIN).sum() / statistics.median(epochs),
+        "compiling": compiling,
+        "wait": statistics.mean(waits) / step,
+        "loss": seconds(lambda: gradient(raw, batch["target"]).block_until_ready(), 50) / step,
+        "peak": peak,
+        "share": flops * placement.mesh.size / step / peak,
+        "curve": list(zip(fit.validation_loss[:, 0], itertools.accumulate(epochs), strict=True)),
+    }

@@ -1,0 +1,81 @@
+"""PyTorch's side of `benchmarks.speed`: independent samples, ready in memory."""
+
+import itertools
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+from benchmarks import torch_twin
+from benchmarks.timing import seconds
+from exceedance_jax.data import batches, splits
+from exceedance_jax.training.losses import LawLoss
+from exceedance_jax.workflows import feeds, networks, runtime
+from exceedance_jax.workflows.experiment import Experiment
+
+STEPS, REPEATS = 25, 5
+
+
+def measure(experiment: Experiment, race_epochs: int) -> dict[str, Any]:
+    """Samples a second and, in a race, its best (validation loss, seconds, epochs)."""
+    config, rng = experiment.config, np.random.default_rng(0)
+    head = networks.law_head(config, config.model.law, experiment.events)
+    network = networks.network(config, head.outputs)
+
+    def ready(label: int, most: int | None = None) -> Iterator[dict[str, Any]]:
+        order = batches.shuffled(experiment.blocks(1, label), config.train.batch_size, rng)
+        for blocks in itertools.islice(order, most):
+            observed = feeds.readings(experiment, blocks)
+            batch = torch_twin.tensors(experiment.windows.inputs(blocks))
+            target, step = torch.tensor(observed["target"][:, 0]), torch.tensor(observed["step"])
+            yield batch | {"target": target, "step": step}
+
+    def trainer() -> tuple[Any, Callable[[list[dict[str, Any]]], None]]:
+        torch.manual_seed(0)
+        model = torch_twin.Twin(network, few[0])
+        trained = [weight for weight in model.parameters() if weight.requires_grad]
+        adam = torch.optim.Adam(trained, config.train.learning_rate, fused=True)
+
+        def run(some: list[dict[str, Any]]) -> None:
+            model.train()
+            for batch in some:
+                adam.zero_grad()
+                torch_twin.loss(model(batch), batch, head).backward()
+                adam.step()
+
+        return model, run
+
+    runtime.keep_freed_memory()  # It helps PyTorch as it helps us.
+    few = list(ready(splits.TRAIN, STEPS))
+    model, run = trainer()
+    trials = {}
+    for threads in range(1, len(os.sched_getaffinity(0)) + 1):
+        torch.set_num_threads(threads)
+        trials[threads] = seconds(lambda: run(few[:3]), 3)
+    torch.set_num_threads(threads := min(trials, key=trials.__getitem__))
+    result: dict[str, Any] = {
+        "weights": sum(weight.numel() for weight in model.parameters() if weight.requires_grad),
+        "threads": threads,
+        "rate": STEPS * config.train.batch_size / seconds(lambda: run(few), REPEATS),
+    }
+    if race_epochs:
+        model, run = trainer()
+        validation, spent, curve = list(ready(splits.VALIDATION)), 0.0, []
+        target, step = (
+            torch.cat([b[name] for b in validation]).numpy() for name in ("target", "step")
+        )
+        for _ in range(race_epochs):
+            epoch = list(ready(splits.TRAIN))
+            start = time.perf_counter()
+            run(epoch)
+            spent += time.perf_counter() - start
+            del epoch
+            with torch.no_grad():
+                raw = torch.cat([model.eval()(batch) for batch in validation]).numpy()
+            total, count = LawLoss(network, head).of_outputs(raw[:, None], target[:, None], step)
+            curve.append((float(total / count), spent, len(curve) + 1))
+        result["race"] = min(curve)
+    return result
