@@ -20,10 +20,11 @@ notebooks: .venv/.dev
 	ls notebooks/*.ipynb | PATH="$(CURDIR)/$(BIN):$$PATH" xargs -n 1 -P 2 jupyter-execute
 
 # Resolves setup.cfg afresh, and records the versions that the other targets install.
-lock:
-	$(PYTHON) -m venv --clear build/lock
-	build/lock/bin/pip install --quiet '.[dev]'
-	build/lock/bin/pip list --format=freeze --exclude exceedance_jax --exclude pip > requirements.lock
+lock: | $(BIN)/pip
+	$(PIP) --dry-run --ignore-installed --report - '.[dev]' | $(BIN)/python -c 'import json, sys; \
+	found = (item["metadata"] for item in json.load(sys.stdin)["install"] if not item["is_direct"]); \
+	print(*sorted("{name}=={version}".format(**item).lower() for item in found), sep="\n")' > lock.partial
+	mv lock.partial requirements.lock
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -46,7 +46,7 @@ def station_recipe(
     if absent:
         findings.note(f"no station has the input {', '.join(sorted(absent))}: left out")
     measured = np.stack([hours[name] >= _MEASURES * hours[name].max() for name in names], -1)
-    is_candidate = measured[:, : len(set(required))].all(axis=1)
+    is_candidate = np.logical_and.reduce(measured[:, : len(set(required))], axis=1)
     position = positions(observations)
     nearby = neighbours.nearest(position, is_candidate, neighbour_count)
     nearby = nearby[:, (nearby != neighbours.NONE).any(axis=0)]

@@ -45,7 +45,8 @@ def _values(axes: Axes, station: xr.Dataset) -> None:
     limits = axes.get_ylim()
     for index, value in enumerate(station["threshold_value"].values - shift):
         if limits[0] < value < limits[1]:
-            axes.axhline(value, **style.line_style(index) | {"marker": "", "linewidth": 0.9})
+            look = style.line_style(index)
+            axes.axhline(value, color=look["color"], linestyle=look["linestyle"], linewidth=0.9)
     axes.axvline(0, **style.GUIDE)
     status = station["status"].item()
     axes.set(title=station["station"].item() + f" ({status})" * (status != "ok"), ylabel=units)

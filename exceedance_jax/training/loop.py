@@ -155,7 +155,7 @@ def fit(
             ):
                 losses = np.full(len(replicas), np.nan)
                 losses[members], step = _sweep(active, chunks, advance, placement, tick)
-                for bad in np.flatnonzero(alive & ~np.isfinite(losses)):
+                for bad in np.flatnonzero(alive & ~np.isfinite(losses)).tolist():
                     raise _diverged(replicas[bad].name, stage, losses[bad], epoch, step, folder)
                 curves.append(np.where(alive, losses, np.nan))
             result = _record(result, curves[0], curves[1], active)

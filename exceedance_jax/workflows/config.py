@@ -1,7 +1,7 @@
 """Builds, overrides and checks configs. Nothing here imports a numerical library."""
 
+import datetime
 import math
-import numbers
 import os
 import runpy
 from collections.abc import Mapping
@@ -113,16 +113,16 @@ def _scalar(name: str, key: Key, kind: type, value: Any) -> Any:
     try:
         if kind is bool:
             converted = _BOOLEANS[str(value).lower()]
-        elif isinstance(value, bool) or not isinstance(value, str | numbers.Real | os.PathLike):
-            converted = value.isoformat() if kind is str else kind(None)
-        elif kind is str:
+        elif kind is str and isinstance(value, str | int | float | os.PathLike | datetime.date):
             converted = str(value)
+        elif kind is str or isinstance(value, bool):
+            raise TypeError(value)
         else:
-            number = float(value)  # type: ignore[arg-type]
+            number = float(value)
             converted = kind(number)
             if converted != number or not math.isfinite(number):
                 raise ValueError(value)
-    except (KeyError, ValueError, TypeError, AttributeError, OverflowError):
+    except (KeyError, ValueError, TypeError, OverflowError):
         raise UsageError(f"{name} is {value!r}; it must be {_KINDS[kind]}") from None
     if key.choices and converted not in key.choices:
         raise UsageError(f"{name} is {value!r}; choose from {', '.join(map(str, key.choices))}")

@@ -9,7 +9,7 @@ from ml_collections import ConfigDict
 
 from exceedance_jax.data import fitting, samples, splits
 from exceedance_jax.data.findings import DataError, Findings
-from exceedance_jax.data.recipe import LEADS
+from exceedance_jax.data.recipe import LEADS, Branch
 from exceedance_jax.data.schema import UNITS
 from exceedance_jax.data.store import Store
 from exceedance_jax.data.windows import Blocks, Forecasts, Windows
@@ -50,6 +50,7 @@ class Experiment:
         split: Each hour's `splits.TRAIN`, `VALIDATION` or `TEST`.
         kept: On `(station, time)`: which issue times are samples.
         dropped: How many station-hours are not, by reason.
+        served: Which stations have samples.
     """
 
     def __init__(self, config: ConfigDict, store: Store) -> None:
@@ -78,7 +79,8 @@ class Experiment:
         )
         rows = {name: row for row, name in enumerate(store.frame_stations)}
         row = np.array([rows.get(name, -1) for name in recipe.sites.names])
-        forecasts, branches = {}, {}
+        forecasts: dict[str, Forecasts] = {}
+        branches: dict[str, Branch] = {}
         # An issue time whose leads all lie in training, so that no other day's frame is seen.
         inside = training & np.roll(training, -LEADS)
         for name in ("surface", "upper"):
@@ -92,6 +94,7 @@ class Experiment:
         self.recipe = dataclasses.replace(recipe, branches=branches, identified=identified)
         self.windows = Windows(self.recipe, observations, forecasts)
         self.kept, self.dropped = self._select()
+        self.served = np.count_nonzero(self.kept, axis=1) > 0
         self.events = thresholds.fit(config, observations[recipe.target], training)
 
     def _select(self) -> tuple[np.ndarray, dict[str, int]]:
@@ -182,7 +185,7 @@ class Experiment:
         """What was found, kept and dropped, a line each."""
         observations, target = self.store.observations, self.recipe.target
         first, last = np.datetime_as_string(self.windows.time[[0, -1]], "h")
-        served = self.kept.any(axis=1)
+        served = self.served
         steps, stations = np.unique(self.events.step[served].round(4), return_counts=True)
         spacing = [
             f"{f'{s:g}' if s else 'none'} at {n}" for s, n in zip(steps, stations, strict=True)

@@ -1,6 +1,5 @@
 """A trained model, ready to forecast: what `exceedance_jax.load` returns."""
 
-import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -181,7 +180,7 @@ class Forecaster:
     ) -> xr.Dataset:
         within = dependence.within(probability.swapaxes(1, 2), self._trained.dependence)
         side = "at or below" if request.below else "at or above"
-        described = functools.partial(dict, units=UNITS[self.target])
+        units = {"units": UNITS[self.target]}
         cube, leads = ("station", "lead", "threshold"), np.arange(1, LEADS + 1, dtype=np.int32)
         position, history = (
             now.windows.recipe.sites.position[now.blocks.station],
@@ -199,13 +198,13 @@ class Forecaster:
                 "threshold_value": (
                     ("station", "threshold"),
                     request.values,
-                    described(long_name="the first reading that counts as an event"),
+                    {**units, "long_name": "the first reading that counts as an event"},
                 ),
-                "mean": (cube[:2], mean, described(long_name=f"mean of {self.target}")),
+                "mean": (cube[:2], mean, {**units, "long_name": f"mean of {self.target}"}),
                 "value": (
                     (*cube[:2], "quantile"),
                     values,
-                    described(long_name=f"quantile of {self.target}"),
+                    {**units, "long_name": f"quantile of {self.target}"},
                 ),
                 "parameters": (
                     (*cube[:2], "parameter"),
@@ -215,7 +214,7 @@ class Forecaster:
                 "observed": (
                     ("station", "age"),
                     now.windows.target[now.blocks.station, -history:],
-                    described(long_name=f"recent {self.target}"),
+                    {**units, "long_name": f"recent {self.target}"},
                 ),
                 "status": ("station", now.status, {"long_name": "ok, degraded or unavailable"}),
                 "reason": ("station", now.reason, {"long_name": "what is missing from the inputs"}),

@@ -115,9 +115,12 @@ def open_forecasts(
     if source is None or not _wants_forecasts(config):
         return None
     request, names = _request(config, stations, period), _given(config.nwp.columns)
-    if isinstance(source, xr.Dataset):
+    if not isinstance(source, str | os.PathLike):
         origin = "The forecast Dataset"
-        held = files.dataset_entries(source, names, origin)
+        grids: list = list(source) if isinstance(source, list | tuple) else [source]
+        if not all(isinstance(grid, xr.Dataset) for grid in grids):
+            raise UsageError("forecasts must be a path, an xarray Dataset or a list of Datasets")
+        held = [entry for grid in grids for entry in files.dataset_entries(grid, names, origin)]
         return catalogue.source(held, origin, (), request, findings)
     paths, limit = _find(Path(source).expanduser()), config.data.max_gigabytes
     if found := meteonet_tree.holdings(paths):

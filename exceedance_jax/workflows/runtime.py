@@ -39,7 +39,7 @@ def use_cache(config: ConfigDict) -> None:
     import jax
 
     chosen = config.devices.cache
-    if chosen == "off" or (chosen is None and jax.config.jax_compilation_cache_dir):
+    if chosen == "off" or (chosen is None and jax.config.values["jax_compilation_cache_dir"]):
         return
     home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
     folder = Path(chosen or home / "exceedance_jax").expanduser()
@@ -71,7 +71,9 @@ def one_cpu_device_a_core(config: ConfigDict) -> None:
     """
     import jax
 
-    told = jax.config.jax_num_cpu_devices > 0 or "device_count" in os.environ.get("XLA_FLAGS", "")
+    told = jax.config.values["jax_num_cpu_devices"] > 0 or "device_count" in os.environ.get(
+        "XLA_FLAGS", ""
+    )
     if not told and host_and_count(config)[1] == 1:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
         with contextlib.suppress(RuntimeError):

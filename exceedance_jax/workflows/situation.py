@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,7 @@ def assess(
 
 
 def _issue_time(
-    target: xr.DataArray, asked: object, max_age: float, history: int, label: str
+    target: xr.DataArray, asked: Any, max_age: float, history: int, label: str
 ) -> np.datetime64:
     observed = target["time"].values[np.isfinite(target.values).any(axis=0)]
     if not len(observed):
@@ -101,7 +102,7 @@ def _issue_time(
             )
         return observed[-1]
     try:
-        stamp = pd.Timestamp(asked)  # type: ignore[arg-type]
+        stamp = pd.Timestamp(asked)
         issued = (stamp.tz_convert(None) if stamp.tzinfo else stamp).as_unit("ns").to_datetime64()
     except (ValueError, TypeError):
         issued = np.datetime64("NaT", "ns")

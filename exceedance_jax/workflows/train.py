@@ -45,7 +45,7 @@ def train(experiment: Experiment, workdir: Path) -> None:
             source=experiment.source,
             recipe=experiment.recipe,
             events=experiment.events,
-            served=experiment.kept.any(axis=1),
+            served=experiment.served,
             models=models,
             dependence=predict.fit_dependence(experiment, models[0]),
         )
@@ -69,7 +69,7 @@ def initial_weights(
     inputs = experiment.windows.inputs(experiment.blocks(1, splits.VALIDATION)[:1])
     weights = [networks.initialize(network, seed, inputs) for seed in seeds]
     if level is not None:
-        rates = experiment.events.climatology[experiment.kept.any(axis=1), level]
+        rates = experiment.events.climatology[experiment.served, level]
         rate = np.clip(np.nanmean(rates), 1e-5, 1 - 1e-5)
         for params in weights:
             params["head"]["bias"] = params["head"]["bias"] + np.float32(np.log(rate / (1 - rate)))

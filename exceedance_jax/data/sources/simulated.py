@@ -172,7 +172,7 @@ class Region:
             seen = np.sqrt(1 - error**2) * self._amplitudes[:, hours] + error * wrong
             latent = (seen.astype(np.complex64) @ waves).real
             latent = latent.reshape(_FIELDS, len(steps), len(degrees), 1, across, across)
-            bias = np.float32([0.1, 0, 0.2, 0.1, 0]).reshape(-1, 1, 1, 1, 1, 1)
+            bias = np.array([0.1, 0, 0.2, 0.1, 0], np.float32).reshape(-1, 1, 1, 1, 1, 1)
             fields = _weather(
                 latent + bias,
                 hours.astype(np.float32).reshape(-1, 1, 1, 1, 1),
