@@ -10,5 +10,6 @@ def get_config() -> ConfigDict:
     config.event.target = "temperature"
     config.samples.inputs += ("relative_humidity",)
     config.samples.last_hour = 23
+    config.split.days = 7  # Else a night would seldom lie whole in validation or test.
     config.model.law = "normal"
     return config

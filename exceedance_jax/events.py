@@ -23,6 +23,15 @@ class Grid:
     origin: float = 0.0
 
 
+_OTHER_UNITS = (
+    Grid(5 / 9, 459.67 * 5 / 9),  # °F
+    Grid(1852 / 3600),  # knots
+    Grid(0.44704),  # miles an hour
+    Grid(1 / 3.6),  # km/h
+    Grid(0.254),  # hundredths of an inch
+)
+
+
 def detect_grid(values: np.ndarray, step: float | None = None) -> Grid:
     """Finds the coarsest grid that the readings lie on, or only its origin if `step` is given."""
     seen, counts = np.unique(values[np.isfinite(values)], return_counts=True)
@@ -37,13 +46,26 @@ def detect_grid(values: np.ndarray, step: float | None = None) -> Grid:
     gaps = gaps[gaps > noise]
     if len(gaps) < 2:
         return Grid()
+    if (converted := _converted(seen, counts)) is not None:
+        return converted
     common = np.diff(np.sort(seen[np.argsort(-counts, kind="stable")[:10]]))
     for smallest in (common[common > noise].min(initial=np.ptp(seen)), gaps.min()):
-        for parts in range(1, 11):  # Knots written in tenths of m/s leave gaps of 0.5 and 0.6.
+        for parts in range(1, 11):  # The commonest readings may skip points of the grid.
             found = _refine(seen - anchor, counts, smallest / parts, noise)
             if found:
                 return Grid(found, _origin(anchor, found))
     return Grid()
+
+
+def _converted(seen: np.ndarray, counts: np.ndarray) -> Grid | None:
+    """Finds whole knots and the like, even where a file rounds them to a tenth of our unit."""
+    counts = np.where(seen == 0, 0, counts)  # Calm and dry hours fit any grid.
+    for grid in _OTHER_UNITS:
+        multiples = (seen - grid.origin) / grid.step
+        fits = np.abs(multiples - np.rint(multiples)) * grid.step <= 0.0501
+        if fits.sum() >= 8 and counts[fits].sum() >= _ON_GRID * counts.sum():
+            return grid
+    return None
 
 
 def _refine(offsets: np.ndarray, counts: np.ndarray, step: float, noise: float) -> float:

@@ -43,8 +43,11 @@ def test_a_few_infilled_values_do_not_hide_the_step():
     assert events.detect_grid(values).step == 1
 
 
-def test_knots_written_in_tenths_have_a_step_of_a_tenth():
-    assert events.detect_grid(readings(KNOT).round(1)).step == pytest.approx(0.1)
+@pytest.mark.parametrize("decimals", [1, 2])
+def test_knots_rounded_in_metres_a_second_are_still_knots(decimals):
+    grid = events.detect_grid(readings(KNOT).round(decimals))
+    assert grid == events.Grid(KNOT)
+    assert events.snap(60 * KNOT, grid.step, grid.origin) == pytest.approx(60 * KNOT)
 
 
 @pytest.mark.parametrize("dry", [0, 0.995])

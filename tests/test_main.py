@@ -63,10 +63,15 @@ def test_a_mistake_in_a_config_file_names_the_file(statement, message, tmp_path,
 
 def test_flags_are_typed_as_their_keys():
     config = configs.from_flat(
-        {"event.levels": "(0.1, 0.01,)", "data.exclude": "007", "event.step": "1", "seed": "1e3"}
+        {
+            "event.levels": "(0.1, 0.01,)",
+            "data.exclude": "007,Brest (Guipavas)",
+            "event.step": "1",
+            "seed": "1e3",
+        }
     )
     assert config.event.levels == (0.1, 0.01)
-    assert config.data.exclude == ("007",)
+    assert config.data.exclude == ("007", "Brest (Guipavas)")
     assert (config.event.step, config.seed) == (1.0, 1000)
 
 

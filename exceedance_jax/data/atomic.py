@@ -15,7 +15,7 @@ import xarray as xr
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a scratch path beside `path`, and moves it into place if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{path.name}")
+    scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield scratch
         with scratch.open("rb") as written:

@@ -15,10 +15,12 @@ class Findings:
     Attributes:
         counts: Rows, values or files left out, by reason.
         notes: Facts that the user should see, such as assumed units or a skipped file.
+        date_order: The order of day and month, if the dates had to settle it.
     """
 
     counts: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
     notes: list[str] = dataclasses.field(default_factory=list)
+    date_order: str | None = None
 
     def count(self, reason: str, number: int = 1) -> None:
         if number:

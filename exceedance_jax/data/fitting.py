@@ -11,7 +11,7 @@ from exceedance_jax.data.recipe import Branch, Recipe, Sites, positions
 from exceedance_jax.data.scaling import Scaling
 from exceedance_jax.data.windows import Blocks, Forecasts, frame_values
 
-_MEASURES = 0.5  # A station measures an input if it has this share of the best station's hours.
+_MEASURES = 0.5  # The share of the best record's hours that counts as measuring an input.
 _SCALING_SAMPLES = 1024
 
 
@@ -26,8 +26,12 @@ def station_recipe(
     neighbour_count: int,
     history: int,
     delay: int,
+    complete: bool = False,
 ) -> Recipe:
-    """A recipe with no forecast branches yet. `training` marks the training hours."""
+    """A recipe with no forecast branches yet. `training` marks the training hours.
+
+    With `complete`, samples that lack an input will be dropped, so nothing stands in for one.
+    """
     wanted = list(dict.fromkeys([*required, *optional, target]))
     values = features.derive(observations, wanted)[:, training]
     hours = dict(zip(wanted, np.isfinite(values).sum(axis=1).T, strict=True))
@@ -43,10 +47,17 @@ def station_recipe(
     if not shows_target & set(required):
         required.append(target)
     names = list(dict.fromkeys([*required, *(name for name in optional if name not in absent)]))
+    if target not in names and not complete and (vaneless := _without_vane(observations, training)):
+        names.append(target)
+        findings.note(
+            f"no wind direction at {', '.join(vaneless)}: wind_speed is added as an input"
+        )
     if absent:
         findings.note(f"no station has the input {', '.join(sorted(absent))}: left out")
-    measured = np.stack([hours[name] >= _MEASURES * hours[name].max() for name in names], -1)
-    is_candidate = np.logical_and.reduce(measured[:, : len(set(required))], axis=1)
+    counts = np.stack([hours[name] for name in names], -1)
+    measured = (counts > 0) & (counts >= _MEASURES * counts.max(axis=1, keepdims=True))
+    ample = counts >= _MEASURES * counts.max(axis=0)
+    is_candidate = np.logical_and.reduce(ample[:, : len(set(required))], axis=1)
     position = positions(observations)
     nearby = neighbours.nearest(position, is_candidate, neighbour_count)
     nearby = nearby[:, (nearby != neighbours.NONE).any(axis=0)]
@@ -68,6 +79,14 @@ def station_recipe(
         offset_scaling=Scaling.fit(neighbours.offsets(position, nearby), (0, 1)),
         branches={},
     )
+
+
+def _without_vane(observations: xr.Dataset, training: np.ndarray) -> list[str]:
+    """Stations whose u and v would hide their own wind, for want of a direction."""
+    blowing = observations["wind_speed"].values[:, training] > 0
+    aimed = blowing & np.isfinite(observations["wind_direction"].values[:, training])
+    lacking = aimed.sum(axis=1) < _MEASURES * blowing.sum(axis=1)
+    return [str(name) for name in observations["station"].values[lacking]]
 
 
 def branch(forecasts: Forecasts, training: np.ndarray, time: np.ndarray) -> Branch | None:

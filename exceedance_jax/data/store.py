@@ -8,6 +8,7 @@ build finished.
 import dataclasses
 import hashlib
 import json
+import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -21,14 +22,7 @@ from exceedance_jax.data.frames import Frames
 from exceedance_jax.data.schema import ForecastSource, Layout
 
 VERSION = 1
-_FILES = (
-    "manifest.json",
-    "journal.jsonl",
-    "observations.nc",
-    "*.u16",
-    "*.present.npy",
-    ".partial-*",
-)
+_FILES = ("journal.jsonl", "observations.nc", "*.u16", "*.present.npy", ".partial-*")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -97,7 +91,7 @@ def build(
     if manifest is None or manifest["fingerprint"] != stamp:
         findings = Findings()
         observations = read_observations(findings)  # Before the old store goes: it may fail.
-        remove(folder)
+        _empty(folder)
         atomic.write_netcdf(folder / "observations.nc", observations)
         manifest = {"version": VERSION, "fingerprint": stamp, "complete": False}
         manifest |= {"counts": dict(findings.counts), "notes": list(findings.notes)}
@@ -121,15 +115,21 @@ def build(
     atomic.write_json(folder / "manifest.json", manifest)
 
 
+def _empty(folder: Path) -> None:
+    """Leaves only a manifest that claims the folder, and matches no input. Spares users' files."""
+    claimed = (folder / "manifest.json").exists()
+    ours = {path for pattern in _FILES for path in folder.glob(pattern) if claimed}
+    if set(folder.glob("[!.]*")) - ours - {folder / "manifest.json"}:
+        raise DataError(f"{folder} holds files that are not ours; move them elsewhere")
+    claim = {"version": VERSION, "fingerprint": None, "complete": False}
+    atomic.write_json(folder / "manifest.json", claim)
+    for path in ours:
+        path.unlink()
+
+
 def remove(folder: Path) -> None:
-    """Removes a store's own files, the manifest first, so that a kill leaves no false store."""
-    for pattern in _FILES:
-        for path in folder.glob(pattern):
-            path.unlink()
-    if folder.exists():
-        if any(folder.iterdir()):
-            raise DataError(f"{folder} holds files that are not ours; move them elsewhere")
-        folder.rmdir()
+    _empty(folder)
+    shutil.rmtree(folder)
 
 
 def _findings(manifest: dict[str, Any]) -> Findings:

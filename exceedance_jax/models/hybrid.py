@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, ArrayLike, Float
 
+from exceedance_jax.models.attention import NeighbourAttention
 from exceedance_jax.models.patches import PatchEncoder
 from exceedance_jax.models.recurrent import SlidingLSTM
 
@@ -46,6 +47,7 @@ class Hybrid(nn.Module):
     station_layers: int = 2
     forecast_layers: int = 1
     context_units: int = 16
+    attention: int = 0
     embedding: int = 0
     skip: bool = False
     surface_channels: tuple[int, ...] = (8, 4)
@@ -61,9 +63,7 @@ class Hybrid(nn.Module):
         arrays = {name: jnp.asarray(value) for name, value in inputs.items()}
         rows, issues, _ = arrays["calendar"].shape
         context = self._context(arrays)
-        stations = arrays["stations"].reshape(*arrays["stations"].shape[:2], -1).swapaxes(0, 1)
-        missing = jnp.isnan(stations)
-        sequences = {"stations": jnp.concatenate([jnp.where(missing, 0, stations), missing], -1)}
+        sequences = {"stations": self._readings(arrays).swapaxes(0, 1)}
         for name, channels, stride in (
             ("surface", self.surface_channels, 1),
             ("upper", self.upper_channels, 2),
@@ -90,6 +90,16 @@ class Hybrid(nn.Module):
             hidden.astype(jnp.float32)
         )
         return raw.reshape(issues, rows, self.leads, self.outputs).swapaxes(0, 1)
+
+    def _readings(self, arrays: Mapping[str, Array]) -> Float[Array, "row hour input"]:
+        """Each hour's readings, with the mean in place of a missing one and a flag to say so."""
+        stations, pooled = arrays["stations"], []
+        if self.attention and arrays["offsets"].size:
+            attend = NeighbourAttention(self.attention, name="attention")
+            stations, pooled = stations[:, :, :1], [attend(stations[:, :, 1:], arrays["offsets"])]
+        stations = stations.reshape(*stations.shape[:2], -1)
+        missing = jnp.isnan(stations)
+        return jnp.concatenate([jnp.where(missing, 0, stations), missing, *pooled], -1)
 
     def _context(self, arrays: Mapping[str, Array]) -> Float[Array, "issue row context"]:
         calendar = arrays["calendar"].swapaxes(0, 1)

@@ -210,7 +210,8 @@ def _diverged(
     cause = (
         "this early, suspect extreme input values or wrong units"
         if (stage, epoch) == ("training", 0) and step <= 1
-        else "the weights blew up: lower train.learning_rate or set train.clip_norm"
+        else "the weights blew up: lower train.learning_rate or set train.clip_norm, "
+        "in a new workdir"
     )
     return DivergedError(
         f"the {stage} loss of {name} became {loss} by step {step} of epoch {epoch + 1}; {cause}"

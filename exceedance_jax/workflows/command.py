@@ -40,9 +40,12 @@ def execute(
         from exceedance_jax.workflows import forecast
 
         values = configs.flat(config)
-        stated = {key for key in base if base[key] != settings.KEYS[key].default}
+        changed = (key for key in base if base[key] != settings.KEYS[key].default)
+        stated = {key for key in changed if key.startswith(configs.FORECAST_KEYS)}
         forecast.issue(workdir, {key: values[key] for key in stated | set(overrides)})
         return
     if name is None:
-        config = configs.from_flat({**workdirs.saved_config(workdir), **overrides})
+        saved = workdirs.saved_config(workdir).items()
+        inherited = {key: value for key, value in saved if not key.startswith("devices.")}
+        config = configs.from_flat({**inherited, **overrides})
     stages.run(config, workdir, mode)

@@ -14,6 +14,9 @@ from exceedance_jax.workflows import settings
 from exceedance_jax.workflows.errors import UsageError, nearest
 from exceedance_jax.workflows.settings.key import Key
 
+FORECAST_KEYS = ("data.", "nwp.", "forecast.", "devices.")
+"""Prefixes of the keys that may differ between training and a forecast."""
+
 _PACKAGE = Path(__file__).parent.parent
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -102,7 +105,9 @@ def _convert(name: str, key: Key, value: Any) -> Any:
             return None
         return _scalar(name, key, key.kind or type(key.default), value)
     if isinstance(value, str):
-        value = [part.strip(" '\"") for part in value.strip("()[] ").split(",") if part.strip()]
+        text = value.strip()
+        text = text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
+        value = [part.strip(" '\"") for part in text.split(",") if part.strip()]
     elif not hasattr(value, "__iter__"):
         value = [] if value is None else [value]
     return tuple(_scalar(name, key, key.kind or type(key.default[0]), item) for item in value)

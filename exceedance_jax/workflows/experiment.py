@@ -21,7 +21,9 @@ def _split(config: ConfigDict, time: np.ndarray) -> np.ndarray:
     section = config.split
     dates = (section.validation_start, section.test_start)
     if dates == (None, None):
-        labels = splits.by_random_days(time, section.validation, section.test, section.seed)
+        labels = splits.by_random_days(
+            time, section.validation, section.test, section.seed, section.days
+        )
     else:
         try:
             validation, test = (np.datetime64(date, "D") for date in dates)
@@ -76,6 +78,7 @@ class Experiment:
             neighbour_count=section.neighbours,
             history=section.history,
             delay=config.nwp.delay,
+            complete=section.complete,
         )
         rows = {name: row for row, name in enumerate(store.frame_stations)}
         row = np.array([rows.get(name, -1) for name in recipe.sites.names])
@@ -96,6 +99,13 @@ class Experiment:
         self.kept, self.dropped = self._select()
         self.served = np.count_nonzero(self.kept, axis=1) > 0
         self.events = thresholds.fit(config, observations[recipe.target], training)
+        unscored = self.served & np.isnan(self.events.thresholds).all(axis=1)
+        if unscored.any():
+            self.findings.note(
+                f"no {recipe.target} on training days at "
+                f"{', '.join(recipe.sites.names[unscored])}, "
+                "so no levels, and no scores, there; event.thresholds would give them"
+            )
 
     def _select(self) -> tuple[np.ndarray, dict[str, int]]:
         section, windows = self.config.samples, self.windows

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from exceedance_jax import events
-from exceedance_jax.data import batches, gaps, splits
+from exceedance_jax.data import batches, features, gaps, splits
 from exceedance_jax.data.windows import Blocks
 from exceedance_jax.training.devices import Placement
 from exceedance_jax.training.loop import Feed
@@ -69,6 +69,9 @@ def feed(experiment: Experiment, observed: Observed, placement: Placement) -> Fe
                 inputs = gaps.remove(inputs, rate, uniform[own, 2:])
                 if "site" in inputs:  # Practice for stations that training has not seen.
                     inputs["site"][chosen < config.train.gaps * _UNNAMED] = 0
+            if config.train.season_jitter:
+                days = np.resize(rng.normal(0, config.train.season_jitter, rows), padded)
+                inputs["calendar"] = features.shift_season(inputs["calendar"], days[own])
             yield chunk(blocks, inputs, own)
 
     def validate() -> Iterator[Any]:

@@ -39,16 +39,17 @@ def issue(workdir: Path, settings: Mapping[str, Any]) -> None:
         )
 
     issued = np.datetime_as_string(forecast["issue_time"].values, "h")
+    stem = f"{model.target}{'_below' * forecast.attrs['below']}_{issued}"
     home = workdir if workdir.is_dir() else workdir.parent
     folder = Path(section.output).expanduser() if section.output else home / "forecasts"
-    outputs = [folder / f"{issued}.csv", folder / f"{issued}.nc"]
+    outputs = [folder / f"{stem}.csv", folder / f"{stem}.nc"]
     atomic.write_text(outputs[0], forecast_tables.csv(forecast))
     hours = {"units": "hours since 1970-01-01", "dtype": "int32"}
     atomic.write_netcdf(outputs[1], forecast, {"time": hours, "issue_time": hours})
     if section.meteograms:
         from exceedance_jax.reporting.meteogram import meteogram
 
-        outputs.append(folder / f"{issued}.png")
+        outputs.append(folder / f"{stem}.png")
         atomic.write_bytes(outputs[-1], meteogram(forecast, section.meteograms).png)
 
     for line in forecast.attrs["notes"].splitlines():

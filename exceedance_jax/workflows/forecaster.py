@@ -19,7 +19,6 @@ from exceedance_jax.workflows.situation import Runs, Situation, Source
 
 VERSION = 1
 _STATIONS_A_BUCKET = 16
-_READING = ("data.", "nwp.", "forecast.", "devices.cache")
 _FIXED = ("nwp.delay", "nwp.levels", "nwp.heights", "nwp.surface_variables", "nwp.upper_variables")
 
 
@@ -53,11 +52,12 @@ class Forecaster:
             if (
                 key in settings
                 and value != saved[key]
-                and (key in _FIXED or not key.startswith(_READING))
+                and (key in _FIXED or not key.startswith(configs.FORECAST_KEYS))
             ):
                 raise UsageError(
                     f"the model was trained with {key}={saved[key]}, not {value}; leave it out"
                 )
+        self._inherited = [name for name in UNITS if f"data.units.{name}" not in settings]
         runtime.use_cache(self._config)
         self._trained, model = trained, trained.models[0]
         self._head = networks.law_head(trained.config, str(model.law), trained.events)
@@ -80,13 +80,18 @@ class Forecaster:
     ) -> Situation:
         time = self._config.forecast.time if time is None else time
         names = [str(name) for name in _listed(stations)]
-        return situation.assess(self._trained, self._config, observations, nwp, time, names)
+        return situation.assess(
+            self._trained, self._config, observations, nwp, time, names, self._inherited
+        )
 
     def _request(self, now: Situation, thresholds: Any, below: bool | None) -> queries.Request:
         section = self._config.forecast
         asked = section.thresholds if thresholds is None else _listed(thresholds)
         below = section.below if below is None else below
-        return queries.resolve(self._trained, asked, below, now.blocks.station)
+        request = queries.resolve(self._trained, asked, below, now.blocks.station)
+        if len(lacking := now.names[np.isnan(request.values).any(axis=1)]):
+            now.findings.note(f"no training record, and so no levels, at {', '.join(lacking)}")
+        return request
 
     def _summarize(self, raw: jax.Array, quantiles: jax.Array) -> tuple[jax.Array, ...]:
         law = self._head(raw[..., None, :])

@@ -25,6 +25,7 @@ def network(config: ConfigDict, outputs: int) -> Hybrid:
         station_layers=model.station_layers,
         forecast_layers=model.forecast_layers,
         context_units=model.context_units,
+        attention=model.attention,
         embedding=model.embedding,
         skip=model.skip,
         surface_channels=model.surface_channels,

@@ -37,7 +37,7 @@ def _observations(config: ConfigDict, findings: Findings) -> xr.Dataset:
             f"{config.data.path} has no {target}; "
             f"name its column with --config.data.columns.{target}"
         )
-    return read
+    return read.assign_attrs(date_order=findings.date_order or "")
 
 
 def _forecasts(

@@ -60,6 +60,7 @@ def resolve(
 
 def _at_level(trained: Bundle, text: str, below: bool) -> np.ndarray:
     table = trained.events
+    thresholds.check_levels(trained.recipe.target, below)
     try:
         level = float(text.partition("=")[2])
     except ValueError:

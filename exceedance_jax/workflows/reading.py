@@ -72,6 +72,7 @@ def read_observations(
     *,
     stations: pd.DataFrame | None = None,
     variables: Iterable[str] | None = None,
+    inherited: Iterable[str] = (),
 ) -> xr.Dataset:
     """Reads a file, folder, DataFrame or Dataset into the schema of `data.schema`.
 
@@ -81,8 +82,9 @@ def read_observations(
             `source` lacks and the spelling of names; `data.start` and `data.end` do not apply, the
             file `data.stations` may be gone, and a last hour that is not over is left out.
         variables: Limits what is read. Those that the source lacks are absent from the result.
+        inherited: Variables whose `data.units` date from training. The source must agree.
     """
-    options = read_options(config)
+    options = dataclasses.replace(read_options(config), inherited=tuple(inherited))
     if variables is not None:
         options = dataclasses.replace(options, variables=tuple(variables))
     if stations is not None:

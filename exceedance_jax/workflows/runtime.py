@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import logging
 import os
 import platform
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from exceedance_jax.workflows.errors import LostHostError, UsageError
 
 if TYPE_CHECKING:
     from exceedance_jax.training.devices import Placement
+
+log = logging.getLogger(__name__)
 
 _MOST_CPU_DEVICES = 4  # More would leave each too few rows of a batch.
 
@@ -94,6 +97,7 @@ def running(config: ConfigDict) -> Iterator[None]:
     coordinator = config.devices.coordinator
     local = str(coordinator).startswith(("127.", "localhost:", "[::1]"))
     jax.config.update("jax_enable_recoverability", True)  # Else a lost peer aborts the process.
+    log.info("Host %d is waiting for all %d hosts to join", host, hosts)
     try:
         jax.distributed.initialize(
             coordinator,
@@ -104,6 +108,7 @@ def running(config: ConfigDict) -> Iterator[None]:
             heartbeat_timeout_seconds=config.devices.timeout,
             initialization_timeout=24 * 3600,  # Host 0 joins only once it has built the store.
         )
+        jax.devices()  # Waits for every host, and so for the store.
         yield
     except (jax.errors.JaxRuntimeError, ValueError) as error:
         if not any(sign in str(error) for sign in ("Gloo", "NCCL", "UNAVAILABLE", "DEADLINE")):

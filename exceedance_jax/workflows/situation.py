@@ -25,6 +25,7 @@ Runs = str | os.PathLike[str] | xr.Dataset | Sequence[xr.Dataset]
 
 OK, DEGRADED, UNAVAILABLE = "ok", "degraded", "unavailable"
 _STRANGE = 8.0  # Standard deviations. Flagged and not refused: a record storm looks the same.
+_CLOCK_SLACK = 0.25  # Hours.
 _MOVED = 0.1  # Degrees by which a known name's position may differ.
 
 
@@ -56,6 +57,7 @@ def assess(
     forecasts: Runs | None,
     time: object,
     stations: Sequence[str],
+    inherited: Sequence[str],
 ) -> Situation:
     """Reads the inputs. Nothing observed after the issue time is kept."""
     recipe, findings = trained.recipe, Findings()
@@ -67,7 +69,7 @@ def assess(
     )
     variables = features.variables_for([recipe.target, *recipe.features])
     read = reading.read_observations(
-        config, observations, findings, stations=known, variables=variables
+        config, observations, findings, stations=known, variables=variables, inherited=inherited
     )
     if recipe.target not in read:
         raise DataError(
@@ -99,6 +101,11 @@ def _issue_time(
             raise DataError(
                 f"{label}: stale, since the readings ({span} UTC) end {age:,.0f} h ago; give "
                 "fresh ones, or set forecast.time to latest or to a past hour"
+            )
+        if asked is None and age < -_CLOCK_SLACK:
+            raise DataError(
+                f"{label}: the readings ({span} UTC) end in the future; "
+                "set data.time_zone, or mend the last row"
             )
         return observed[-1]
     try:
@@ -149,7 +156,7 @@ def _requested(
 ) -> np.ndarray:
     names = recipe.sites.names.tolist()
     if new := names[len(trained.served) :]:
-        findings.note(f"not seen in training, so without station levels: {', '.join(new)}")
+        findings.note(f"not seen in training: {', '.join(new)}")
     for name in stations:
         if name not in names:
             raise UsageError(

@@ -46,22 +46,22 @@ def run(
 def _stations(config: ConfigDict, workdir: Path, mode: str, host: int) -> "xr.Dataset | None":
     from exceedance_jax.workflows import prepare
 
-    if mode == "evaluate" and not (workdir / "model.zip").exists():
+    trained = (workdir / "model.zip").exists()
+    if mode == "evaluate" and not trained:
         raise UsageError(f"{workdir} holds no trained model; run --mode=train first")
     if host == 0:
         experiment = prepare.prepare(config, workdir)
     if mode == "prepare":
         return None
-    if host == 0 and not experiment.recipe.branches:
-        runtime.one_cpu_device_a_core(config)
-    with runtime.running(config):
-        from exceedance_jax.training import devices
-        from exceedance_jax.workflows import train
+    if trained:
+        runtime.use_cache(config)
+    else:
+        if host == 0 and not experiment.recipe.branches:
+            runtime.one_cpu_device_a_core(config)
+        with runtime.running(config):
+            from exceedance_jax.workflows import train
 
-        devices.wait_for_hosts("prepared")
-        if host != 0:
-            experiment = prepare.reopen(config, workdir)
-        train.train(experiment, workdir)
+            train.train(experiment if host == 0 else prepare.reopen(config, workdir), workdir)
     if mode == "train" or host != 0:
         return None
     from exceedance_jax.workflows import evaluate

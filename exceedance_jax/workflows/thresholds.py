@@ -67,6 +67,14 @@ def parse(text: str | float, target: str, key: str) -> float:
     return value
 
 
+def check_levels(target: str, below: bool) -> None:
+    if below and target == "precipitation":
+        raise UsageError(
+            "rain's levels count wet hours, so they cannot be used with below; "
+            "give an absolute threshold, such as 0.2mm"
+        )
+
+
 def fit(config: ConfigDict, target: xr.DataArray, training: np.ndarray) -> Events:
     section, readings = config.event, target.values[:, training]
     given = section.step if section.step is not None else target.attrs.get("step")
@@ -94,6 +102,7 @@ def fit(config: ConfigDict, target: xr.DataArray, training: np.ndarray) -> Event
         levels = np.array(sorted({*section.levels, *config.train.classifier_levels}, reverse=True))
         if not len(levels):
             raise UsageError("event.levels is empty; give levels such as 0.05, or event.thresholds")
+        check_levels(section.target, section.below)
         thresholds = quantiles(levels, section.below)
     seen = np.maximum(np.isfinite(readings).sum(axis=1), 1)
     climatology = [

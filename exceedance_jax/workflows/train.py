@@ -16,6 +16,7 @@ from exceedance_jax.models.hybrid import Hybrid
 from exceedance_jax.training import devices, loop, losses, stopping
 from exceedance_jax.training.optimizers import Settings
 from exceedance_jax.workflows import bundle, feeds, networks, predict, runtime
+from exceedance_jax.workflows import config as configs
 from exceedance_jax.workflows.bundle import Bundle, Model
 from exceedance_jax.workflows.experiment import Experiment
 
@@ -23,9 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def train(experiment: Experiment, workdir: Path) -> None:
-    """Goes on from any checkpoints, and does nothing if the bundle is there."""
-    if (workdir / bundle.NAME).exists():
-        return
+    """Goes on from any checkpoints."""
     config, models = experiment.config, []
     laws = dict.fromkeys([config.model.law, *config.model.other_laws])
     heads = [networks.law_head(config, law, experiment.events) for law in laws]
@@ -40,8 +39,10 @@ def train(experiment: Experiment, workdir: Path) -> None:
         classify = losses.ClassifierLoss(network)
         models += _fit(experiment, workdir, "classifier", network, classify, feeds.labels, levels)
     if devices.is_writer():
+        # A few fresh hours cannot tell day from month, as the training record could.
+        order = config.data.date_order or experiment.store.observations.attrs.get("date_order")
         trained = Bundle(
-            config=config,
+            config=configs.from_flat(configs.flat(config) | {"data.date_order": order}),
             source=experiment.source,
             recipe=experiment.recipe,
             events=experiment.events,

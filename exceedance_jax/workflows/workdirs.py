@@ -77,6 +77,8 @@ def claim(config: ConfigDict, workdir: Path) -> Iterator[None]:
         ) from None
     with held:
         _check_same_experiment(config, workdir)
+        for leftover in workdir.glob(".partial-*"):  # From a writer that was killed.
+            leftover.unlink()
         yield
 
 

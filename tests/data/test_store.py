@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import time
 
 import numpy as np
 import pytest
@@ -29,6 +30,8 @@ def test_round_trip_holds_each_frame_once(tmp_path):
 
 def test_an_interrupted_build_resumes_without_repeating_work(tmp_path):
     def fail(_):
+        while json.dumps(first) not in (tmp_path / "resumed" / "journal.jsonl").read_text():
+            time.sleep(0.01)
         raise OSError("cut off")
 
     first = next(iter(SOURCE.jobs))
@@ -59,10 +62,10 @@ def test_the_fingerprint_follows_files_and_settings(tmp_path):
 
 
 def test_a_folder_of_the_users_is_left_alone(tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "observations.nc").write_text("mine")
     with pytest.raises(DataError, match="not ours"):
         build(tmp_path)
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "observations.nc").read_text() == "mine"
 
 
 def test_newer_and_damaged_stores_are_refused(tmp_path):

@@ -128,6 +128,13 @@ def test_inputs_that_nobody_measures_are_left_out_with_a_notice(observations):
     assert recipe.sites.neighbours.shape == (5, 4)
 
 
+def test_a_station_without_a_vane_still_shows_its_own_speed(observations):
+    partial = observations.copy(deep=True)
+    partial["wind_direction"][3] = np.nan
+    assert "wind_speed" not in build(observations, {}).recipe.features
+    assert "wind_speed" in build(partial, {}).recipe.features
+
+
 def test_a_neighbour_must_measure_what_is_needed(observations):
     partial = observations.copy(deep=True)
     partial["temperature"][3] = np.nan

@@ -15,6 +15,7 @@ TINY = {
     "simulation.days": 40,
     "split.validation": 0.2,
     "split.test": 0.1,
+    "split.days": 1,
     "samples.minimum": 100,
     "samples.history": 2,
     "model.units": 8,

@@ -52,10 +52,11 @@ def grid():
 @pytest.fixture(scope="module")
 def workdir(tmp_path_factory, tiny_flags, table, grid):
     folder = tmp_path_factory.mktemp("forecast")
-    table.to_csv(folder / "all.csv", index=False)
+    table.to_csv(folder / "all.csv", index=False, date_format="%d/%m/%Y %H:%M")
     grid.to_netcdf(folder / "runs.nc")
     settings = {
         "data.path": folder / "all.csv",
+        "data.units.temperature": "K",
         "nwp.path": folder / "runs.nc",
         "nwp.surface_variables": "u,v",
         "nwp.surface_patch": 3,
@@ -175,6 +176,18 @@ def test_bad_requests_get_a_clear_message(model, table, change, options, message
         model.forecast(latest(table).assign(**change), **{"time": ISSUE, **options})
 
 
+def test_fresh_files_are_read_as_the_training_files_were(model, table, tmp_path):
+    time = np.datetime64("2016-01-05T09")
+    latest(table, time).to_csv(tmp_path / "now.csv", index=False, date_format="%d/%m/%Y %H:%M")
+    assert model.forecast(tmp_path / "now.csv", time="latest")["issue_time"] == time
+    celsius = latest(table).eval("temperature = temperature - 273.15")
+    celsius = celsius.rename(columns={"temperature": "temperature (degC)"})
+    with pytest.raises(DataError, match="trained on files in K"):
+        model.forecast(celsius, time=ISSUE)
+    with pytest.raises(DataError, match="in the future"):
+        model.forecast(latest(table).assign(time=lambda t: t["time"] + pd.DateOffset(years=200)))
+
+
 def test_an_explanation_adds_up_to_the_forecast(model, table, grid):
     request = {"time": ISSUE, "thresholds": 5}
     issued = model.forecast(latest(table), grid, **request)["probability"].sel(
@@ -204,7 +217,7 @@ def test_the_command_works_in_a_new_process_with_other_devices(
     out, err = process.communicate(timeout=280)
     assert process.returncode == 0, err
     assert "issued 2016-01-20T09:00 UTC" in out
-    stem = tmp_path / "forecasts" / "2016-01-20T09"
+    stem = tmp_path / "forecasts" / "wind_speed_2016-01-20T09"
     expected = model.forecast(recent, grid, thresholds=["20km/h", "p=0.05"], time=ISSUE)
     saved = xr.load_dataset(stem.with_suffix(".nc"))
     np.testing.assert_allclose(saved["probability"], expected["probability"], rtol=1e-3)

@@ -95,6 +95,11 @@ class Measures:
         if len(present) and name != "altitude":
             how = "" if stated else f" (assumed; {setting} changes that)"
             if own and units.find(name, own) != unit:
+                if name in self._options.inherited and units.find(name, own):
+                    raise DataError(
+                        f"{where}: the file says {own}, but the model was trained on files in "
+                        f"{unit.name}; set {setting} to the one that holds here"
+                    )
                 how = f" (as set, though the file says {own})"
             self._findings.note(f"{name}: column {column.header!r}, in {unit.name}{how}")
             if not stated:

@@ -18,6 +18,7 @@ class ReadOptions:
         end: The last hour kept.
         variables: The variables to read; None reads all.
         fresh: Whether these are the latest observations for a trained model.
+        inherited: Variables whose unit was set for the training files, not for these.
         section: The config section that messages point to.
     """
 
@@ -45,6 +46,7 @@ class ReadOptions:
     max_rows: int = 300_000_000
     max_values: int = 500_000_000
     fresh: bool = False
+    inherited: tuple[str, ...] = ()
     section: str = "data"
 
     def wants(self, variable: str) -> bool:

@@ -179,6 +179,6 @@ class Clock:
                 f"is ambiguous; set {setting} to {' or '.join(fitting)}"
             )
         if len(fitting) == 1:
-            self._order = fitting[0]
+            self._order = self._findings.date_order = fitting[0]
             self._findings.note(f"dates are in the order {self._order}")
         return fitting[0]

@@ -65,6 +65,7 @@ SAMPLES = {
 SPLIT = {
     "validation": Key(0.1, "The share of days drawn for validation.", bounds=(0.001, 0.49)),
     "test": Key(0.05, "The share of days drawn for the test.", bounds=(0.001, 0.49)),
+    "days": Key(1, "Days drawn together. Evening issues need more than 1.", bounds=(1, 366)),
     "seed": Key(0, "Seeds the draw of days.", bounds=(0, 2**31 - 1)),
     "validation_start": Key(None, "Split by dates instead: the first validation day.", str),
     "test_start": Key(None, "Split by dates instead: the first test day.", str),

@@ -13,6 +13,9 @@ MODEL = {
     "station_layers": Key(2, "LSTM layers of the station branch.", bounds=(1, 8)),
     "forecast_layers": Key(1, "LSTM layers of each forecast branch.", bounds=(1, 8)),
     "context_units": Key(16, "The width of the context encoders.", bounds=_WIDTH),
+    "attention": Key(
+        0, "Heads that pool neighbours by place; 0 reads them in order.", bounds=(0, 256)
+    ),
     "embedding": Key(0, "Numbers learned for each station; 0 for none.", bounds=(0, 4096)),
     "skip": Key(False, "The dense block also reads the latest hour and the context."),
     "surface_channels": Key((8, 4), "Channels of each 2-D convolution.", bounds=_WIDTH),
@@ -50,6 +53,11 @@ TRAIN = {
         choices=("density", "interval"),
     ),
     "gaps": Key(0.15, "The share of blocks trained with inputs removed at random.", bounds=(0, 1)),
+    "season_jitter": Key(
+        0.0,
+        "Days of noise on the date in training, lest storms be learned by date.",
+        bounds=(0, 365),
+    ),
     "classifier_levels": Key(
         (0.05, 0.005), "Levels that get a classifier (M1). Empty: none.", bounds=(1e-6, 0.999)
     ),

@@ -1,0 +1,70 @@
+"""What prepare makes of awkward networks and settings. No JAX is needed."""
+
+import numpy as np
+import pytest
+
+from exceedance_jax.data import splits
+from exceedance_jax.data.sources.simulated import Region
+from exceedance_jax.main import main
+from exceedance_jax.workflows import config as configs
+from exceedance_jax.workflows import prepare, workdirs
+
+
+def reopened(workdir):
+    return prepare.reopen(configs.from_flat(workdirs.saved_config(workdir)), workdir)
+
+
+def test_it_says_what_it_found_kept_and_dropped(tiny_flags, tmp_path, capsys):
+    assert main(tiny_flags(tmp_path, mode="prepare")) == 0
+    said, experiment = capsys.readouterr().err, reopened(tmp_path)
+    for text in ("simulated, 4 stations", "0.1 at 4", "3 neighbours in place of 10", "no upper"):
+        assert text in said
+    assert f"issued after 17 UTC: {4 * 40 * 6}" in said
+    assert f"{experiment.mask(splits.TRAIN).sum():,} training" in said
+
+
+def test_thresholds_come_from_training_days_alone(tiny_flags, tmp_path):
+    assert main(tiny_flags(tmp_path, {"event.levels": 0.1}, "rain", "prepare")) == 0
+    experiment = reopened(tmp_path)
+    rain = experiment.windows.target[:, experiment.split == splits.TRAIN]
+    for readings, (threshold,) in zip(rain, experiment.events.thresholds, strict=True):
+        wet = readings[readings > 0]
+        assert np.mean(wet > threshold - 0.01) <= 0.1 < np.mean(wet > threshold - 0.21)
+
+
+def test_the_temperature_split_scores_every_hour_of_the_day(tiny_flags, tmp_path):
+    days = configs.load_config("temperature").split.days
+    assert main(tiny_flags(tmp_path, {"split.days": days}, "temperature", "prepare")) == 0
+    assert len(np.unique(reopened(tmp_path).samples(splits.TEST)["time"].dt.hour)) == 24
+
+
+def test_a_station_that_never_rained_in_training_is_named(tiny_flags, tmp_path, capsys):
+    data = Region(4, 40, 0).observations()
+    data["precipitation"][2] = 0
+    data.to_dataframe().to_csv(tmp_path / "data.csv")
+    settings = {"data.path": tmp_path / "data.csv"}
+    assert main(tiny_flags(tmp_path / "run", settings, "rain", "prepare")) == 0
+    assert "no precipitation on training days at SIM03" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("config", "settings", "message"),
+    [
+        ("rain", {"event.below": True}, "absolute threshold"),
+        ("temperature", {"event.thresholds": "30"}, "such as 30degC"),
+        ("wind", {"event.thresholds": "gale"}, "a number and a unit"),
+        ("wind", {"event.levels": ""}, "event.levels is empty"),
+        ("wind", {"split.test_start": "2016-02-01"}, "give both"),
+        (
+            "wind",
+            {"split.validation_start": "2016-02-01", "split.test_start": "2019-01-01"},
+            "no test",
+        ),
+        ("wind", {"model.law": "rice"}, "choose from mrice"),
+        ("rain", {"model.law": "mrice"}, "mixed laws"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(
+    config, settings, message, tiny_flags, refusal, tmp_path
+):
+    assert message in refusal(tiny_flags(tmp_path, settings, config))
