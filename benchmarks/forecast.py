@@ -5,6 +5,7 @@
 The stations are simulated and the weather-model fields are noise: only the time means anything.
 """
 
+import collections
 import os
 import subprocess
 import sys
@@ -58,7 +59,8 @@ def model_run(branch: str, day: int) -> xr.Dataset:
 
 
 def measure(folder: Path) -> None:
-    table = Region(STATIONS, DAYS, 0).observations().to_dataframe().reset_index()
+    observations = Region(STATIONS, DAYS, 0).observations()
+    table = observations.to_dataframe().reset_index()
     latest = table[(table["time"] <= ISSUE) & (table["time"] > ISSUE - 8 * HOUR)]
     table.to_csv(folder / "all.csv", index=False)
     latest.to_csv(folder / "latest.csv", index=False)
@@ -91,10 +93,12 @@ def measure(folder: Path) -> None:
         folder / "run", {"forecast.time": "latest", "forecast.thresholds": THRESHOLDS}
     )
     loaded = [xr.load_dataset(path) for path in sorted(today.iterdir())]
-    assert set(model.forecast(latest, loaded)["status"].values) <= {"ok", "degraded"}
+    recent = observations.sel(time=slice(ISSUE - 7 * HOUR, ISSUE))
+    print("statuses:", dict(collections.Counter(model.forecast(recent, loaded)["status"].values)))
     for label, inputs in (
-        ("in memory", (latest, loaded)),
-        ("from files", (folder / "latest.csv", today)),
+        ("as xarray Datasets", (recent, loaded)),
+        ("as a DataFrame and Datasets", (latest, loaded)),
+        ("as CSV and NetCDF files", (folder / "latest.csv", today)),
     ):
         warm = seconds(lambda inputs=inputs: model.forecast(*inputs), 15)
         print(f"warm, inputs {label}: {1000 * warm:.0f} ms")

@@ -7,13 +7,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from exceedance_jax import distributions, verification
+    from exceedance_jax import distributions, toy, verification
     from exceedance_jax.workflows.config import default_config, load_config
     from exceedance_jax.workflows.forecaster import load
     from exceedance_jax.workflows.stages import run
 
 __version__ = "0.1.0"
-__all__ = ["default_config", "distributions", "load", "load_config", "run", "verification"]
+__all__ = ["default_config", "distributions", "load", "load_config", "run", "toy", "verification"]
 
 _FUNCTIONS = {
     "default_config": "config",

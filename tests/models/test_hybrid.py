@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from exceedance_jax.models.attention import NeighbourAttention
 from exceedance_jax.models.heads import LawHead
 from exceedance_jax.models.hybrid import Hybrid
 from exceedance_jax.training import groups, steps
@@ -133,6 +134,28 @@ def test_the_papers_wind_network_has_about_270_000_weights():
 def test_a_lone_station_without_forecasts_has_only_its_own_weights():
     params = weights(SMALL, block(neighbours=0, patches=()))
     assert set(params) == {"time_and_place", "stations", "dense", "head"}
+
+
+def test_attention_is_a_kernel_average_whatever_the_order_of_neighbours():
+    inputs, attend = block(neighbours=5, patches=()), NeighbourAttention(4)
+    readings, offsets = (
+        jnp.asarray(inputs["stations"][:, :, 1:]),
+        jnp.asarray(inputs["offsets"] / 4),
+    )
+    params = attend.init(jax.random.key(0), readings, offsets)
+    apply = jax.jit(attend.apply)
+    pooled = apply(params, readings, offsets)
+    np.testing.assert_allclose(
+        apply(params, readings[:, :, ::-1], offsets[:, ::-1]), pooled, atol=1e-5
+    )
+    *centre, log_width = np.asarray(params["params"]["kernels"][3], float)
+    kernel = np.exp(
+        -0.5 * ((inputs["offsets"][0, :, :2] / 4 - centre) ** 2).sum(-1) / np.exp(2 * log_width)
+    )
+    kernel, values = kernel / kernel.sum(), inputs["stations"][0, 0, 1:]
+    expected = kernel @ np.nan_to_num(values) / (kernel @ np.isfinite(values) + 1e-3)
+    np.testing.assert_allclose(pooled[0, 0].reshape(4, -1)[3, :-1], expected, atol=1e-4)
+    assert (apply(params, readings * jnp.nan, offsets) == 0).all()
 
 
 def test_missing_targets_and_calms_leave_losses_finite_in_bfloat16_too():

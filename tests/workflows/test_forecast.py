@@ -60,6 +60,10 @@ def workdir(tmp_path_factory, tiny_flags, table, grid):
         "nwp.path": folder / "runs.nc",
         "nwp.surface_variables": "u,v",
         "nwp.surface_patch": 3,
+        "model.attention": 4,
+        "model.embedding": 2,
+        "model.skip": True,
+        "train.season_jitter": 10,
         "train.classifier_levels": "0.2,0.05",
     }
     assert main(tiny_flags(folder / "run", settings)) == 0
@@ -104,6 +108,15 @@ def test_later_readings_change_nothing(model, table, grid):
     xr.testing.assert_equal(
         model.forecast(table, grid, time=ISSUE), model.forecast(latest(table), grid, time="latest")
     )
+
+
+def test_a_dataset_gives_the_forecast_of_its_table(model, observations, grid):
+    recent = observations.sel(time=slice(ISSUE - 2 * HOUR, ISSUE)).copy(deep=True)
+    for change in (None, 500.0):  # An impossible value takes the general reader.
+        if change:
+            recent["wind_speed"][0, 1] = change
+        expected = model.forecast(recent.to_dataframe().reset_index(), [grid], time=ISSUE)
+        xr.testing.assert_equal(model.forecast(recent, grid, time=ISSUE), expected)
 
 
 def test_thresholds_in_any_unit_and_on_either_side(model, table, grid):

@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 
 from exceedance_jax.data import schema
 from exceedance_jax.data.findings import DataError, Findings
-from exceedance_jax.data.sources import archives, knmi, meteonet, netcdf, places, tables
+from exceedance_jax.data.sources import archives, knmi, meteonet, netcdf, places, ready, tables
 from exceedance_jax.data.sources.columns import USUAL, Names, plain
 from exceedance_jax.data.sources.network import Network
 from exceedance_jax.data.sources.options import ReadOptions
@@ -172,8 +172,8 @@ class _Reading:
         return dataset
 
 
-def _in_schema(source: object) -> bool:
-    return isinstance(source, xr.Dataset) and all(
+def _in_schema(source: xr.Dataset) -> bool:
+    return all(
         variable.attrs.get("units", "") == schema.UNITS.get(str(name))
         for name, variable in source.data_vars.items()
     )
@@ -196,7 +196,10 @@ def read(
     if not isinstance(source, Path | pd.DataFrame | xr.Dataset):
         kind = type(source).__name__
         raise DataError(f"observations cannot be a {kind}; give a path, DataFrame or Dataset")
-    if _in_schema(source):  # Settings that describe the user's files would convert it again.
+    if isinstance(source, xr.Dataset) and _in_schema(source):
+        if known is not None and (quick := ready.read(source, options, known)) is not None:
+            return quick
+        # Settings that describe the user's files would convert it again.
         options = dataclasses.replace(
             options, units={}, time_zone="UTC", stamp="end", interval=None
         )

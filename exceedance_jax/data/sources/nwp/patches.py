@@ -5,7 +5,6 @@ import hashlib
 import threading
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from exceedance_jax.data.findings import Findings
 
@@ -108,6 +107,8 @@ def _on_sphere(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
 
 def _on_points(grid: Grid, at: tuple[np.ndarray, np.ndarray], offsets: np.ndarray) -> _Located:
     """For projected and rotated grids, and for scattered points."""
+    from scipy.spatial import KDTree  # Slow to import, and regular grids do without it.
+
     points = _on_sphere(grid.latitude, grid.longitude).reshape(-1, 3)
     known = np.flatnonzero(np.isfinite(points).all(axis=1))
     tree = KDTree(points[known], balanced_tree=False)

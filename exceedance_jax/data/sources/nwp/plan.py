@@ -122,6 +122,16 @@ def _usable_steps(steps: Collection[int], request: Request, reach: int) -> np.nd
     return np.unique(np.concatenate(nearest)).astype(int)
 
 
+def _steps_in_period(steps: np.ndarray, runs: np.ndarray, request: Request) -> np.ndarray:
+    """For one issue time, only the steps around its leads; a store keeps them all."""
+    first, last = request.period
+    if first != last:
+        return steps
+    shortest, longest = (first - runs[[-1, 0]]) // HOUR + [1, request.horizon]
+    low, high = np.minimum(np.searchsorted(steps, [shortest - 1, longest]), len(steps) - 1)
+    return steps[low : high + 1]
+
+
 def _hours_since_previous(steps: Collection[int]) -> dict[int, int]:
     """The smaller of the gaps on either side, so that a missing step does not pass for spacing."""
     ordered = sorted(steps)
@@ -181,5 +191,6 @@ def make(
         grids = [*dict.fromkeys(grid for slot in chosen if (grid := offers[slot].grid))]
         width = _patch_width(branch, grids, request, findings)
         patch = (max(chosen.values()) + 1, width, width)
-        layouts[branch] = Layout(variables, runs, _usable_steps(steps, request, reach), patch)
+        kept = _steps_in_period(_usable_steps(steps, request, reach), runs, request)
+        layouts[branch] = Layout(variables, runs, kept, patch)
     return Plan(layouts, slots, rain_hours)
