@@ -1,14 +1,17 @@
 """The command line: flags, logging and exit codes."""
 
 import argparse
+import contextlib
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from exceedance_jax.workflows import command, errors
+
+log = logging.getLogger("exceedance_jax")
 
 _EPILOG = """\
 Any setting can follow as --config.KEY=VALUE, with commas between the items of a list:
@@ -50,10 +53,21 @@ def _parse(argv: Sequence[str]) -> tuple[argparse.Namespace, dict[str, str]]:
     return parser.parse_args(own), overrides
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    log = logging.getLogger("exceedance_jax")
+@contextlib.contextmanager
+def _logging_to_stderr() -> Iterator[None]:
+    """Only while the command runs, so that a caller's own logging is left as it was."""
+    earlier = log.handlers, log.propagate, log.level
     log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
     log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.handlers, log.propagate = earlier[:2]
+        log.setLevel(earlier[2])
+
+
+@_logging_to_stderr()
+def main(argv: Sequence[str] | None = None) -> int:
     try:
         flags, overrides = _parse(sys.argv[1:] if argv is None else argv)
         if flags.settings:

@@ -59,7 +59,7 @@ class Experiment:
         self.config, self.store, self.findings = config, store, Findings()
         self.findings.merge(store.findings)
         observations, section = store.observations, config.samples
-        self.source = str(observations.attrs.get("source", "stations"))
+        self.source = str(observations.attrs["source"])
         time = observations["time"].values
         self.split = _split(config, time)
         training = self.split == splits.TRAIN

@@ -67,6 +67,7 @@ def test_wind_goes_from_archives_to_scores(tree, tmp_path, caplog):
     scores = pd.read_csv(tmp_path / "scores.csv").query("model == 'distribution'")
     assert {str(lead) for lead in range(1, 7)} <= set(scores.lead.astype(str))
     assert (scores.n > 0).all()
+    assert set(scores["data"]) == {"meteonet"}
     assert np.isfinite(scores.log_score).all()
     assert "arome_10m_SE_20160202000000.grib is truncated" in caplog.text
     assert "are skipped: 2016-01-31T00" in caplog.text

@@ -47,6 +47,16 @@ def test_a_station_that_never_rained_in_training_is_named(tiny_flags, tmp_path, 
     assert "no precipitation on training days at SIM03" in capsys.readouterr().err
 
 
+def test_the_knmi_configs_give_the_reference_task(real_data, tmp_path):
+    config = configs.load_config("knmi_wind")
+    config.data.path = real_data / "knmi"
+    experiment = prepare.prepare(configs.resolved(config), tmp_path)
+    assert (experiment.source, experiment.served.sum()) == ("knmi", 31)
+    assert set(experiment.events.step) == {1}
+    assert experiment.mask(splits.TRAIN).sum() == pytest.approx(31 * 24 * 1096, rel=1e-3)
+    assert experiment.mask(splits.TEST).sum() == pytest.approx(31 * 24 * 731, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("config", "settings", "message"),
     [

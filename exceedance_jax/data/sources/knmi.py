@@ -49,6 +49,7 @@ def station_block(lines: Sequence[str]) -> pd.DataFrame:
 
 SOURCE = Source(
     name="KNMI hourly data",
+    label="knmi",
     signature=("STN", "YYYYMMDD", "HH H"),
     settings=ReadOptions(
         columns={

@@ -33,6 +33,7 @@ def _select(files: list[Path], options: ReadOptions) -> list[Path]:
 
 SOURCE = Source(
     name="MeteoNet ground stations",
+    label="meteonet",
     signature=("number_sta", "height_sta", "date"),
     settings=ReadOptions(
         columns={name: column for name, (column, _) in _VARIABLES.items()},

@@ -91,7 +91,7 @@ class _Reading:
         self._headers: dict[str, None] = {}
         self._undated: list[Table] = []
         self._skipped: list[NotATableError] = []
-        self._has_rows = False
+        self._origins: set[str] = set()
 
     def add_stations(self, path: Path, rank: int) -> None:
         options = dataclasses.replace(self._options, sheet=None)
@@ -146,12 +146,12 @@ class _Reading:
 
     def _add_table(self, table: Table) -> None:
         self._headers.update(dict.fromkeys(table.headers))
-        reader = next(reader for source, reader in self._readers if source.recognises(table))
+        source, reader = next(pair for pair in self._readers if pair[0].recognises(table))
         if reader.lists_stations(table) and not reader.has_times(table):
             reader.read_stations(table, places.BESIDE)
         else:
             self._network.add(reader.read_rows(table))
-            self._has_rows = True
+            self._origins.add(source.label)
 
     def finish(self) -> xr.Dataset:
         options = self._options
@@ -160,7 +160,7 @@ class _Reading:
         if self._headers and not options.fresh:
             wanted = [name for name in USUAL if name not in schema.UNITS or options.wants(name)]
             self._names.check_chosen(list(self._headers), wanted, self._label)
-        if self._skipped and not self._has_rows:
+        if self._skipped and not self._origins:
             raise self._skipped[0]
         for error in self._skipped[:_MOST_SKIPS_LISTED]:
             self._findings.note(f"skipped: {error}")
@@ -169,7 +169,8 @@ class _Reading:
         if not options.fresh:  # A storm or a heatwave must not stop a forecast.
             for _, reader in self._readers:
                 reader.measures.check_climate(dataset, self._label)
-        return dataset
+        (origin, *others) = self._origins
+        return dataset.assign_attrs(source=SOURCES[-1].label if others else origin)
 
 
 def _in_schema(source: xr.Dataset) -> bool:

@@ -24,6 +24,7 @@ class Source:
         decode: Replaces the provider's codes in a variable, after conversion.
         station_name: Restores a station's name.
         positions: The stations listed above the header, as `station` and `places.COORDINATES`.
+        label: What scores and reports call data that came from it alone.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Source:
     decode: Callable[[str, np.ndarray], np.ndarray] = lambda name, values: values
     station_name: Callable[[str], str] = str
     positions: Callable[[Sequence[str]], pd.DataFrame] = lambda lines: pd.DataFrame()
+    label: str = "station"
 
     def recognises(self, table: Table) -> bool:
         headers = {*map(plain, table.headers)}
