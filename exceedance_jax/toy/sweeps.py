@@ -20,7 +20,7 @@ from exceedance_jax.toy import networks
 from exceedance_jax.toy.archive import Archive
 from exceedance_jax.toy.networks import Trained
 from exceedance_jax.toy.study import Network, Study
-from exceedance_jax.training.devices import Placement
+from exceedance_jax.training.devices import Placement, is_writer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -77,6 +77,8 @@ def train_all(
         done = archive.load()
     missing = [network for network in study.networks() if network not in done]
     placement = Placement("replicas", devices)
+    if jax.process_count() > 1:  # The hosts step through the same jobs together.
+        workers = 1
     workers = workers or _default_workers(study, missing, placement)
     group = (width or placement.default_width()) * placement.replica_devices
     train = functools.partial(networks.train, study, width=width, devices=devices)
@@ -89,7 +91,7 @@ def train_all(
         for job, results in finished:
             for network, trained in zip(job, results, strict=True):
                 done[network] = trained
-                if archive is not None:
+                if archive is not None and is_writer():
                     archive.save(network, trained)
             bar.update(len(job))
     return done

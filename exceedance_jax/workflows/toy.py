@@ -10,6 +10,7 @@ from exceedance_jax.data import atomic
 from exceedance_jax.toy import scoring, sweeps
 from exceedance_jax.toy.archive import Archive
 from exceedance_jax.toy.study import Study
+from exceedance_jax.training import devices
 from exceedance_jax.workflows import runtime, settings
 from exceedance_jax.workflows.errors import UsageError
 
@@ -32,8 +33,6 @@ def study_of(config: ConfigDict) -> Study:
 def run_toy(config: ConfigDict, workdir: Path, mode: str) -> xr.Dataset | None:
     """Runs `train`, `evaluate`, or for `run` both. Returns what scores.nc holds, if it scored."""
     study, folder = study_of(config), workdir / "checkpoints" / "toy"
-    if runtime.host_and_count(config)[1] > 1:
-        raise UsageError("the toy study runs on one host; set devices.hosts=1")
     total = len(study.networks())
     if mode == "evaluate":
         trained = Archive(folder, study).load()
@@ -50,6 +49,8 @@ def run_toy(config: ConfigDict, workdir: Path, mode: str) -> xr.Dataset | None:
             width=config.train.replica_width,
             devices=runtime.placement(config, "replicas").count,
         )
+    if not devices.is_writer():
+        return None
     if mode == "train":
         print(f"Trained {total} networks into {folder}")
         return None

@@ -176,7 +176,7 @@ def test_a_new_station_gets_absolute_thresholds_only(model, table, grid):
         ({}, {"stations": ["Etang"]}, "did you mean Étang"),
         ({}, {"thresholds": "30 mm"}, "no unit of wind_speed"),
         ({}, {"thresholds": "p=2"}, "p=0.001 to p=0.999"),
-        ({"temperature": 12.0}, {}, "data.units.temperature"),
+        ({"temperature": np.linspace(8, 14, 12)}, {}, "data.units.temperature"),
         (
             {"station": "elsewhere", "time": pd.date_range("2016-01-20", periods=12, freq="h")},
             {},

@@ -58,6 +58,14 @@ def finishes(process):
     return err
 
 
+def two_hosts(spawn, argv):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    shared = [*argv, "--config.devices.hosts=2", f"--config.devices.coordinator={address}"]
+    return [spawn([*shared, f"--config.devices.host={host}"], devices=1) for host in (0, 1)]
+
+
 def test_frost_is_the_lower_tail_from_half_a_step_above(unbroken):
     data = xr.load_dataset(unbroken / "predictions.nc").sel(model="distribution")
     np.testing.assert_allclose(data["level"], [278.15, 273.15])
@@ -137,11 +145,7 @@ def test_five_devices_give_the_result_of_one(unbroken, flags, spawn, tmp_path):
 
 def test_two_hosts_fail_cleanly_resume_and_give_the_result_of_one(unbroken, flags, spawn, tmp_path):
     def start():
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            address = f"127.0.0.1:{probe.getsockname()[1]}"
-        shared = {"devices.hosts": 2, "devices.coordinator": address, "devices.timeout": 30}
-        return [spawn(flags(tmp_path, shared | {"devices.host": n}), devices=1) for n in (0, 1)]
+        return two_hosts(spawn, flags(tmp_path))
 
     writer, worker = start()
     kill_at(worker, "epoch 1,", watched=writer)
@@ -153,6 +157,26 @@ def test_two_hosts_fail_cleanly_resume_and_give_the_result_of_one(unbroken, flag
     assert "Saved" in finishes(writer)
     assert "Saved" not in finishes(worker)
     assert_same_weights(tmp_path, unbroken, 2e-3)
+
+
+def test_toy_replicates_on_two_hosts_match_those_on_one(spawn, tmp_path):
+    settings = ["toy.sizes=200", "toy.rho2=1", "toy.levels=0.3,0.1", "toy.replicates=1"]
+    settings += [
+        "toy.hidden=4",
+        "train.max_epochs=30",
+        "train.patience=2",
+        "train.learning_rate=0.1",
+    ]
+    argv = ["--config=toy", "--mode=train", *(f"--config.{setting}" for setting in settings)]
+    hosts = two_hosts(spawn, [*argv, f"--workdir={tmp_path / 'two'}"])
+    assert main([*argv, f"--workdir={tmp_path / 'one'}"]) == 0
+    for host in hosts:
+        finishes(host)
+    one, two = (sorted((tmp_path / name).rglob("*.npz")) for name in ("one", "two"))
+    assert len(one) == 3
+    for first, second in zip(map(np.load, one), map(np.load, two), strict=True):
+        for name in set(first) - {"settings"}:
+            np.testing.assert_allclose(first[name], second[name], atol=1e-4)
 
 
 def test_slurm_tasks_are_hosts(monkeypatch):

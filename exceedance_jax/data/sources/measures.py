@@ -66,6 +66,12 @@ class Measures:
         stated = self._options.units.get(name) or own
         spellings = [stated] if stated else _LIKELY[name]
         likely = [units.parse(name, text, where, setting) for text in spellings]
+        inherited = name in self._options.inherited and name in self._options.units
+        if inherited and own and units.find(name, own) not in (None, likely[0]):
+            raise DataError(
+                f"{where}: the file says {own}, but the model was trained on files in "
+                f"{likely[0].name}; set {setting} to the one that holds here"
+            )
         values = cells.numbers(
             table,
             column.header,
@@ -95,11 +101,6 @@ class Measures:
         if len(present) and name != "altitude":
             how = "" if stated else f" (assumed; {setting} changes that)"
             if own and units.find(name, own) != unit:
-                if name in self._options.inherited and units.find(name, own):
-                    raise DataError(
-                        f"{where}: the file says {own}, but the model was trained on files in "
-                        f"{unit.name}; set {setting} to the one that holds here"
-                    )
                 how = f" (as set, though the file says {own})"
             self._findings.note(f"{name}: column {column.header!r}, in {unit.name}{how}")
             if not stated:
