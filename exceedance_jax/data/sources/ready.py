@@ -21,7 +21,9 @@ def read(source: xr.Dataset, options: ReadOptions, known: pd.DataFrame) -> xr.Da
     time, stations = source["time"].values, source["station"].to_index()
     hourly = time.dtype.kind == "M" and 1 < len(time) <= options.stuck_hours
     hourly = hourly and (time == time[0].astype("datetime64[h]") + np.arange(len(time))).all()
-    listed = stations.is_unique and stations.isin(known.index.difference(options.exclude)).all()
+    listed = (
+        stations.is_unique and stations.isin(known.index.difference(list(options.exclude))).all()
+    )
     if not hourly or not listed:
         return None
     values = {name: source[name].values.astype(float) for name in names}
