@@ -1,64 +1,70 @@
-"""Validation log scores of the distribution model under other settings. It never reads test days.
+"""Validation log scores of the distribution model under other settings. It never scores test days.
 
-    python -m benchmarks.ablation knmi_wind DIR "" "model.skip=False" "samples.neighbours=10 seed=1"
+    python -m benchmarks.ablation knmi_wind "data.path=DIR" "model.skip=False" "seed=1"
 
-Each quoted argument is one variant: settings that differ from the config, separated by spaces.
+Each quoted argument holds settings, separated by spaces. The first are shared; each later one is a
+variant, whose log score is given as a mean change from the config's, over levels and leads.
 """
 
 import argparse
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-import exceedance_jax
 from exceedance_jax import verification
 from exceedance_jax.data import splits
-from exceedance_jax.workflows import bundle, feeds, predict, prepare
+from exceedance_jax.workflows import bundle, feeds, predict, prepare, runtime, train
 from exceedance_jax.workflows import config as configs
 
 
-def validation_scores(workdir: Path, levels: tuple[float, ...]) -> np.ndarray:
-    """Log scores at each level, at 1 h and 6 h."""
-    trained = bundle.load(workdir)
-    experiment, model = prepare.reopen(trained.config, workdir), trained.models[0]
+def validation_forecasts(settings: dict[str, Any], folder: Path) -> list[xr.DataArray]:
+    """Trains M2 on the store in `folder`, and gives its probabilities and the events."""
+    config = configs.resolved(configs.from_flat(settings | {"train.classifier_levels": ()}))
+    experiment = prepare.prepare(config, folder)
+    with tempfile.TemporaryDirectory() as workdir, runtime.running(config):
+        train.train(experiment, Path(workdir))
+        model = bundle.load(Path(workdir)).models[0]
     blocks = experiment.blocks(experiment.longest_block, splits.VALIDATION)
     (raw,) = predict.raw_outputs(experiment, [model], blocks)
     station = np.repeat(blocks.station, blocks.valid.sum(axis=1))
-    chance = predict.level_probabilities(
-        experiment, predict.head_of(experiment, model), raw, station
-    )
+    head = predict.head_of(experiment, model)
+    chance = predict.level_probabilities(experiment, head, raw, station)
     event = feeds.labels(experiment, blocks)["labels"][blocks.valid]
-    coords = {"level": trained.events.levels, "lead": np.arange(1, 7)}
-    fcst, obs = (
-        xr.DataArray(x, coords, ("sample", "lead", "level")).sel(level=list(levels), lead=[1, 6])
-        for x in (chance, event)
-    )
-    scores = verification.binary_scores(fcst, obs, reduce_dims="sample", p_star=0.5)
-    return scores["log_score"].transpose("level", "lead").values.ravel()
+    coords = {"level": list(experiment.events.levels)}
+    return [xr.DataArray(x, coords, ("sample", "lead", "level")) for x in (chance, event)]
+
+
+def log_scores(fcst: xr.DataArray, obs: xr.DataArray) -> xr.DataArray:
+    return verification.binary_scores(fcst, obs, reduce_dims="sample", p_star=0.5)["log_score"]
+
+
+def parsed(settings: str) -> dict[str, str]:
+    return dict(setting.split("=", 1) for setting in settings.split())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("config")
-    parser.add_argument("data")
+    parser.add_argument("shared", type=parsed)
     parser.add_argument("variants", nargs="+")
     flags = parser.parse_args()
-    base = configs.flat(configs.load_config(flags.config))
-    for variant in flags.variants:
-        changes = dict(setting.split("=") for setting in variant.split())
-        config = configs.from_flat(
-            base | changes | {"data.path": flags.data, "train.classifier_levels": ()}
-        )
-        with tempfile.TemporaryDirectory() as workdir:
+    base = configs.flat(configs.load_config(flags.config)) | flags.shared
+    with tempfile.TemporaryDirectory() as folder:
+        reference = log_scores(*validation_forecasts(base, Path(folder)))
+        print(f"{base['data.path'] or 'simulated'}: mean log score {reference.mean().item():.5f}")
+        for variant in flags.variants:
             start = time.monotonic()
-            exceedance_jax.run(config, workdir, "train")
-            seconds = time.monotonic() - start
-            scores = validation_scores(Path(workdir), base["train.classifier_levels"])
-        listed = " ".join(f"{score:.5f}" for score in scores)
-        print(f"{listed}  {seconds:.0f} s  {variant or 'as configured'}", flush=True)
+            scores = log_scores(*validation_forecasts(base | parsed(variant), Path(folder)))
+            change = (scores / reference - 1).mean("lead")
+            print(
+                f"all levels {change.mean().item():+.1%}, the rarest three "
+                f"{change[-3:].mean().item():+.1%}, {time.monotonic() - start:.0f} s: {variant}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
