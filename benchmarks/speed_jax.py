@@ -38,7 +38,7 @@ def measure(experiment: Experiment) -> dict[str, Any]:
     first = placement.put_chunk(next(iter(feed.train(0))))
     start = time.perf_counter()
     jax.block_until_ready(compiled.train(group.states, None, first))
-    compiling = time.perf_counter() - start
+    compiling, steps_a_call = time.perf_counter() - start, len(first["row"])
 
     stamps: list[float] = []
 
@@ -55,9 +55,9 @@ def measure(experiment: Experiment) -> dict[str, Any]:
     epochs = np.diff(stamps)[::2]
     step = statistics.median(epochs) / feed.steps_per_epoch
 
-    # Blocking on every step leaves the device idle for exactly as long as input is awaited.
+    # Blocking on every call leaves the device idle for exactly as long as input is awaited.
     chunks, waits = prefetch(map(placement.put_chunk, feed.train(0))), []
-    for _ in range(min(100, feed.steps_per_epoch)):
+    for _ in range(feed.steps_per_epoch // steps_a_call):
         asked = time.perf_counter()
         chunk = next(chunks)
         waits.append(time.perf_counter() - asked)
@@ -73,7 +73,7 @@ def measure(experiment: Experiment) -> dict[str, Any]:
         "weights": sum(leaf.size for leaf in jax.tree.leaves(params)),
         "rate": experiment.mask(splits.TRAIN).sum() / statistics.median(epochs),
         "compiling": compiling,
-        "wait": statistics.mean(waits) / step,
+        "wait": statistics.mean(waits) / (step * steps_a_call),
         "loss": seconds(lambda: gradient(raw, batch["target"]).block_until_ready(), 50) / step,
         "peak": peak,
         "share": flops * placement.mesh.size / step / peak,

@@ -30,6 +30,10 @@ class Placement:
         return Mesh(np.array(jax.devices()[: self.count or None]), (AXIS,))
 
     @property
+    def on_cpu(self) -> bool:
+        return self.mesh.devices.flat[0].platform == "cpu"
+
+    @property
     def replica_devices(self) -> int:
         return self.mesh.size if self.split == "replicas" else 1
 
@@ -43,7 +47,7 @@ class Placement:
 
     def default_width(self) -> int:
         """Replicas under one `vmap` on a device. One at a time stays in a CPU's cache."""
-        return 1 if self.mesh.devices.flat[0].platform == "cpu" else 32
+        return 1 if self.on_cpu else 32
 
     def put_replicas(self, tree: Any) -> Any:
         """Places arrays that have a leading replica axis, and that every host holds whole."""

@@ -41,7 +41,7 @@ class Feed:
     """The batches that all replicas share.
 
     A chunk is a tree of `(step, row, ...)` NumPy arrays, whose steps run in one compiled call.
-    Chunks keep one shape, so nothing recompiles: pad a short batch with rows of no weight.
+    Chunks keep one shape, so nothing recompiles: pad with rows, or steps, that hold no cases.
 
     Attributes:
         train: The chunks of an epoch, given its index. Resuming relies on it being repeatable.
@@ -76,7 +76,8 @@ def _sweep(
         by_group = zip(active, devices.fetch(pending), strict=True)
         losses = np.concatenate([loss[: len(group.members)] for group, loss in by_group])
         sums[:] += losses.sum(axis=1, dtype=float)
-        done += losses.shape[1]
+        finite = np.isfinite(losses).all(axis=(0, 2))
+        done += len(finite) if finite.all() else int(finite.argmin()) + 1
         tick(losses.shape[1])
 
     pending: list[jax.Array] = []

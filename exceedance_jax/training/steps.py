@@ -64,7 +64,9 @@ def _over_replicas(function: Callable[..., Any], placement: Placement) -> Callab
         mapped = jax.shard_map(
             mapped, mesh=placement.mesh, in_specs=specs, out_specs=spec, check_vma=False
         )
-    return jax.jit(mapped, out_shardings=jax.sharding.NamedSharding(placement.mesh, spec))
+    options = {"xla_cpu_prefer_vector_width": 512} if placement.on_cpu else None
+    sharding = jax.sharding.NamedSharding(placement.mesh, spec)
+    return jax.jit(mapped, out_shardings=sharding, compiler_options=options)
 
 
 @functools.lru_cache(maxsize=8)
@@ -87,7 +89,10 @@ def build(
             grads = jax.tree.map(lambda grad: grad / jnp.maximum(count, 1), grads)
             updates, opt_state = optimizer.update(grads, state.opt_state, state.params)
             params = optax.apply_updates(state.params, updates)
-            return State(params, opt_state, state.seed, state.step + 1), jnp.stack([total, count])
+            stepped = State(params, opt_state, state.seed, state.step + 1)
+            # A step of padding alone must not move the weights by their momentum.
+            kept = jax.tree.map(functools.partial(jnp.where, count > 0), stepped, state)
+            return kept, jnp.stack([total, count])
 
         return _scan(step, state, chunk)
 

@@ -1,5 +1,7 @@
 """An experiment's training and validation batches, as the training loop takes them."""
 
+import dataclasses
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -18,6 +20,7 @@ Observed = Callable[[Experiment, Blocks], dict[str, np.ndarray]]
 _STATION_BLOCK = 3  # With no frames to share, longer blocks save little and correlate a batch.
 _WORST_GAPS = 0.5  # The largest share of inputs removed from a block in training.
 _UNNAMED = 0.3  # The share of those blocks whose station loses its embedding too.
+_STEPS_A_CALL = 8  # Handing work to the device takes a fifth as long as a small step does.
 INFERENCE_SAMPLES = 1024
 
 
@@ -33,6 +36,58 @@ def labels(experiment: Experiment, blocks: Blocks) -> dict[str, np.ndarray]:
     return {"labels": events.exceeds(target, table.thresholds[station], step, table.below)}
 
 
+@dataclasses.dataclass(frozen=True)
+class _Chunking:
+    """Lays blocks out as `steps` batches of `rows`, of which this host cuts only its own rows."""
+
+    steps: int
+    rows: int
+    devices: int
+
+    @classmethod
+    def of(cls, blocks: Blocks, rows: int, placement: Placement) -> "_Chunking":
+        total = batches.count(blocks, rows)
+        steps = math.ceil(total / math.ceil(total / _STEPS_A_CALL))
+        return cls(steps, rows, placement.mesh.size)
+
+    @property
+    def own_rows(self) -> np.ndarray:
+        """Batches are padded to divide among the devices, so these may run past `rows`."""
+        padded = math.ceil(self.rows / self.devices) * self.devices
+        return np.split(np.arange(padded, dtype=np.int32), jax.process_count())[jax.process_index()]
+
+    def own(self, chunk: Blocks) -> tuple[np.ndarray, Blocks]:
+        """This host's places among a chunk's blocks, and those blocks."""
+        rows = self.own_rows
+        places = np.add.outer(self.rows * np.arange(self.steps), rows % self.rows).ravel()
+        blocks, real = chunk[places], np.tile(rows < self.rows, self.steps)
+        return places, dataclasses.replace(blocks, valid=blocks.valid & real[:, None])
+
+    def stacked(self, batch: dict[str, Any]) -> Any:
+        rows = self.own_rows
+        batch = batch | {"row": np.tile(rows, self.steps)}
+        return jax.tree.map(lambda x: x.reshape(self.steps, len(rows), *x.shape[1:]), batch)
+
+
+def _augmented(
+    experiment: Experiment, blocks: Blocks, places: np.ndarray, total: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Training inputs. Every host draws for all `total` blocks, and uses those at its places."""
+    config, inputs = experiment.config, experiment.windows.inputs(blocks)
+    if config.train.gaps and not config.samples.complete:
+        needed = gaps.draws_needed(*inputs["stations"].shape[1:3])
+        draws = rng.random((total, 2 + needed), np.float32)[places]
+        chosen, severity = draws[:, :2].T
+        rate = (chosen < config.train.gaps) * severity * _WORST_GAPS
+        inputs = gaps.remove(inputs, rate, draws[:, 2:])
+        if "site" in inputs:  # Practice for stations that training has not seen.
+            inputs["site"][chosen < config.train.gaps * _UNNAMED] = 0
+    if config.train.season_jitter:
+        days = rng.normal(0, config.train.season_jitter, total)[places]
+        inputs["calendar"] = features.shift_season(inputs["calendar"], days)
+    return inputs
+
+
 def feed(experiment: Experiment, observed: Observed, placement: Placement) -> Feed:
     """The batches depend on the seed alone, not on how many devices or hosts share them."""
     config, longest = experiment.config, experiment.longest_block
@@ -42,41 +97,23 @@ def feed(experiment: Experiment, observed: Observed, placement: Placement) -> Fe
     rows = max(1, config.train.batch_size // hours)
     training = experiment.blocks(hours, splits.TRAIN)
     validation = experiment.blocks(longest, splits.VALIDATION)
-    draws = gaps.draws_needed(
-        experiment.recipe.history + hours - 1, experiment.windows.circle.shape[1]
-    )
-
-    def own_rows(total: int) -> tuple[int, slice]:
-        """The rows of a batch padded to divide among devices, and those that this host cuts."""
-        padded = -(-total // placement.mesh.size) * placement.mesh.size
-        share = padded // jax.process_count()
-        return padded, slice(share * jax.process_index(), share * (jax.process_index() + 1))
-
-    def chunk(blocks: Blocks, inputs: dict[str, np.ndarray], own: slice) -> Any:
-        batch = {"inputs": inputs, "row": np.arange(own.start, own.stop, dtype=np.int32)}
-        return jax.tree.map(lambda x: x[None], batch | observed(experiment, blocks))
 
     def train(epoch: int) -> Iterator[Any]:
-        rng = np.random.default_rng([config.seed, epoch])
-        padded, own = own_rows(rows)
-        for batch in batches.shuffled(training, rows, rng):
-            blocks = batch.padded(padded)[own]
-            inputs = experiment.windows.inputs(blocks)
-            if config.train.gaps and not config.samples.complete:
-                uniform = np.resize(rng.random((rows, 2 + draws), np.float32), (padded, 2 + draws))
-                chosen, severity = uniform[own, :2].T
-                rate = (chosen < config.train.gaps) * severity * _WORST_GAPS
-                inputs = gaps.remove(inputs, rate, uniform[own, 2:])
-                if "site" in inputs:  # Practice for stations that training has not seen.
-                    inputs["site"][chosen < config.train.gaps * _UNNAMED] = 0
-            if config.train.season_jitter:
-                days = np.resize(rng.normal(0, config.train.season_jitter, rows), padded)
-                inputs["calendar"] = features.shift_season(inputs["calendar"], days[own])
-            yield chunk(blocks, inputs, own)
+        rng, layout = (
+            np.random.default_rng([config.seed, epoch]),
+            _Chunking.of(training, rows, placement),
+        )
+        for chunk in batches.shuffled(training, layout.steps * rows, rng):
+            places, blocks = layout.own(chunk)
+            inputs = _augmented(experiment, blocks, places, len(chunk), rng)
+            yield layout.stacked({"inputs": inputs, **observed(experiment, blocks)})
 
     def validate() -> Iterator[Any]:
-        padded, own = own_rows(min(len(validation), max(1, INFERENCE_SAMPLES // longest)))
-        for batch in batches.in_order(validation, padded):
-            yield chunk(batch[own], experiment.windows.inputs(batch[own]), own)
+        wide = min(len(validation), max(1, INFERENCE_SAMPLES // longest))
+        layout = _Chunking(1, wide, placement.mesh.size)
+        for chunk in batches.in_order(validation, wide):
+            _, blocks = layout.own(chunk)
+            inputs = experiment.windows.inputs(blocks)
+            yield layout.stacked({"inputs": inputs, **observed(experiment, blocks)})
 
     return Feed(train, validate, batches.count(training, rows))

@@ -68,6 +68,19 @@ def test_a_replica_in_a_group_matches_the_same_replica_alone(width):
         np.testing.assert_allclose(together.params[index]["w"], alone.params[0]["w"], atol=1e-5)
 
 
+def test_a_step_of_padding_changes_nothing():
+    def masked(params, constants, rows, key):
+        total, count = squared_error(params, constants, rows, key)
+        return total * (rows[0] >= 0), count * (rows[0] >= 0)
+
+    def padded(epoch):
+        return [np.vstack([chunk, np.full((1, 8), -1)]) for chunk in shuffled(epoch)]
+
+    plain = fit(masked, [replica(1)], FEED, SETTINGS)
+    result = fit(masked, [replica(1)], Feed(padded, FEED.validation, 4), SETTINGS)
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-6), result, plain)
+
+
 def test_traces_once_however_replicas_finish():
     traces = []
 
