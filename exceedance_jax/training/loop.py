@@ -197,7 +197,7 @@ def _record(
     best = list(result.params)
     for group in active:
         if improved[group.members].any():
-            weights = devices.fetch(group.states.params)
+            weights = devices.fetch(group.states.kept)
             for slot, replica in enumerate(group.members):
                 if improved[replica]:
                     best[replica] = groups.take(weights, slot)

@@ -1,7 +1,11 @@
 """Training settings, and the Optax optimizer that they describe."""
 
 import dataclasses
+import math
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import optax
 
 
@@ -14,6 +18,8 @@ class Settings:
         schedule: `constant`, or `cosine`: a short warm-up, then a decay to zero at `max_epochs`.
         clip_norm: The largest gradient norm, or 0 for no clipping.
         width: Replicas under one `vmap` on each device, or 0 to suit the device.
+        averaging: The memory, in epochs, of a running mean of the weights, which is then what is
+            validated and kept; or 0 for none.
     """
 
     max_epochs: int
@@ -23,6 +29,32 @@ class Settings:
     weight_decay: float = 0.0
     clip_norm: float = 0.0
     width: int = 0
+    averaging: float = 0.0
+
+
+class _Average(NamedTuple):
+    """An exponential mean of the weights so far, and the sum of its coefficients."""
+
+    params: Any
+    mass: jax.Array
+
+
+def _averaging(steps: float) -> optax.GradientTransformation:
+    decay = math.exp(-1 / steps)
+
+    def init(params: Any) -> _Average:
+        return _Average(jax.tree.map(jnp.zeros_like, params), jnp.zeros((), jnp.float32))
+
+    def update(updates: Any, state: _Average, params: Any) -> tuple[Any, _Average]:
+        mass, latest = decay * state.mass + 1, optax.apply_updates(params, updates)
+        return updates, _Average(optax.incremental_update(latest, state.params, 1 / mass), mass)
+
+    return optax.GradientTransformation(init, update)
+
+
+def kept_weights(params: Any, opt_state: Any) -> Any:
+    """The weights to validate and keep: their running mean, if the optimizer holds one."""
+    return opt_state[-1].params if isinstance(opt_state[-1], _Average) else params
 
 
 def optimizer(settings: Settings, steps_per_epoch: int) -> optax.GradientTransformation:
@@ -31,4 +63,7 @@ def optimizer(settings: Settings, steps_per_epoch: int) -> optax.GradientTransfo
         steps = settings.max_epochs * steps_per_epoch
         rate = optax.warmup_cosine_decay_schedule(0.0, settings.learning_rate, steps // 50, steps)
     clip = optax.clip_by_global_norm(settings.clip_norm) if settings.clip_norm else optax.identity()
-    return optax.chain(clip, optax.adamw(rate, weight_decay=settings.weight_decay))
+    parts = [clip, optax.adamw(rate, weight_decay=settings.weight_decay)]
+    if settings.averaging:
+        parts.append(_averaging(settings.averaging * steps_per_epoch))
+    return optax.chain(*parts)

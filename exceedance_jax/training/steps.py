@@ -28,6 +28,10 @@ class State(NamedTuple):
     seed: Any
     step: Any
 
+    @property
+    def kept(self) -> Any:
+        return optimizers.kept_weights(self.params, self.opt_state)
+
 
 @dataclasses.dataclass(frozen=True)
 class Steps:
@@ -98,7 +102,7 @@ def build(
 
     def validate(state: State, constants: Any, chunk: Any) -> jax.Array:
         def step(_: None, batch: Any) -> tuple[None, jax.Array]:
-            return None, over_batch(jnp.stack(objective(state.params, constants, batch, None)))
+            return None, over_batch(jnp.stack(objective(state.kept, constants, batch, None)))
 
         return _scan(step, None, chunk)[1]
 

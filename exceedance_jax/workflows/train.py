@@ -110,6 +110,7 @@ def _fit(
         section.weight_decay,
         section.clip_norm,
         section.replica_width,
+        section.averaging,
     )
     placement, started = runtime.placement(config, "batch"), time.monotonic()
     weights = sum(leaf.size for leaf in jax.tree.leaves(replicas[0].params))

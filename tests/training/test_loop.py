@@ -147,3 +147,19 @@ def test_prefetch_keeps_the_order_and_passes_errors_on():
     with pytest.raises(OSError, match="disk"):
         seen.extend(prefetch(items()))
     assert seen == list(range(10))
+
+
+def test_averaging_validates_and_keeps_the_exponential_mean_of_the_steps(tmp_path):
+    one, adam = replica(1), optax.adam(0.1)
+    (x, y), steps = one.constants, [np.zeros(8, np.float32)]
+    state = adam.init(steps[0])
+    for rows in np.concatenate([shuffled(epoch).reshape(4, 8) for epoch in range(3)]):
+        update, state = adam.update(2 * x[rows].T @ (x[rows] @ steps[-1] - y[rows]) / 8, state)
+        steps.append(steps[-1] + np.asarray(update))
+    means = [np.average(steps[1 : n + 1], 0, np.exp(np.arange(n) / 6)) for n in (4, 8, 12)]
+    losses = [np.mean((x[32:] @ w - y[32:]) ** 2) for w in means]
+    for epochs in (1, 3):  # The second call resumes the first.
+        settings = Settings(epochs, patience=3, learning_rate=0.1, averaging=1.5)
+        result = fit(squared_error, [one], FEED, settings, folder=tmp_path)
+    np.testing.assert_allclose(result.validation_loss[:, 0], losses, rtol=1e-4)
+    np.testing.assert_allclose(result.params[0]["w"], means[np.argmin(losses)], atol=1e-5)

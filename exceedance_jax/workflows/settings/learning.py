@@ -46,6 +46,11 @@ TRAIN = {
         "constant", "Cosine decays to 0 at max_epochs.", choices=("constant", "cosine")
     ),
     "weight_decay": Key(0.0, "Decoupled weight decay.", bounds=(0, 100)),
+    "averaging": Key(
+        0.0,
+        "Keep a running mean of the weights over this many epochs; 0 for none.",
+        bounds=(0, 100),
+    ),
     "clip_norm": Key(0.0, "The largest gradient norm; 0 never clips.", bounds=(0, 1e9)),
     "likelihood": Key(
         "density",
