@@ -1,6 +1,6 @@
 """Validation log scores of the distribution model under other settings. It never scores test days.
 
-    python -m benchmarks.ablation knmi_wind "data.path=DIR" "model.skip=False" "seed=1"
+    python -m benchmarks.ablation knmi_wind "data.path=DIR" "train.averaging=0" "seed=1"
 
 Each quoted argument holds settings, separated by spaces. The first are shared; each later one is a
 variant, whose log score is given as a mean change from the config's, over levels and leads.

@@ -10,8 +10,7 @@ def get_config() -> ConfigDict:
     config.event = rain.event
     config.samples.inputs += ("relative_humidity", "precipitation")
     config.samples.optional_inputs += ("wet",)
-    config.model.law, config.model.embedding = rain.model.law, 0
+    config.model.law = rain.model.law
     config.train.classifier_levels = rain.train.classifier_levels
-    config.train.likelihood = "interval"
-    config.train.weight_decay, config.train.max_epochs = 0.5, 3  # Rain overfits sooner than wind.
+    config.train.weight_decay = 0.5  # Rain overfits sooner than wind.
     return config

@@ -14,9 +14,7 @@ def get_config() -> ConfigDict:
     config.samples.inputs += ("wind_speed",)
     config.samples.optional_inputs = ("wind_gust", "pressure", "pressure_tendency")
     config.samples.neighbours, config.samples.history = 30, 4
-    config.model.attention, config.model.embedding, config.model.skip = 16, 32, True
-    config.model.dense = (128, 128)
-    config.train.learning_rate, config.train.schedule = 3e-3, "cosine"
-    config.train.weight_decay, config.train.season_jitter = 0.1, 30.0
-    config.train.max_epochs = 4
+    config.model.attention, config.model.dense = 16, (128, 128)
+    config.train.averaging, config.train.weight_decay = 1.0, 0.1
+    config.train.max_epochs, config.train.patience = 8, 2
     return config

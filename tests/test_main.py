@@ -23,7 +23,7 @@ ROOT = Path(__file__).parent.parent
         (["--config=wind", "--config.train.learning_rate=nan"], "a number"),
         (["--config=wind", "--config.event.levels=0.1,5"], "must be from"),
         (["--config=wind", "--config.event.below=maybe"], "true or false"),
-        (["--config=wind", "--config.train.schedule=linear"], "choose from constant, cosine"),
+        (["--config=wind", "--config.model.dtype=float16"], "choose from float32, bfloat16"),
         (["--config=wind", "--config.seed"], "needs a value"),
         (["--config=wind", "--mode=fit"], "invalid choice"),
         (["--config=configs/wnid.py"], "did you mean --config=wind?"),

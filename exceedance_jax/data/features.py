@@ -51,16 +51,6 @@ def derive(observations: xr.Dataset, names: Sequence[str]) -> np.ndarray:
     return derived
 
 
-def shift_season(calendar: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Moves each row of a `(row, issue, 4)` calendar by some days, at the same hour."""
-    turned = (calendar[..., 3] + 1j * calendar[..., 1]) * np.exp(2j * np.pi * days / 365.25)[
-        :, None
-    ]
-    shifted = calendar.copy()
-    shifted[..., 1], shifted[..., 3] = turned.imag, turned.real
-    return shifted
-
-
 def calendar(time: np.ndarray) -> np.ndarray:
     """The sine and cosine of the hour of the day and the day of the year, on a new last axis."""
     hours = (time - time.astype("datetime64[Y]")) / np.timedelta64(1, "h")

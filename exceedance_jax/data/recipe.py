@@ -56,8 +56,6 @@ class Recipe:
     Attributes:
         features: The station inputs.
         measured: On `(station, feature)`: what each station reported in training.
-        identified: How many stations the network can tell apart by name: all those of training,
-            or none.
         history: Hours in a window, up to and including the issue time.
         delay: Hours from the start of a model run until it may be used.
     """
@@ -72,4 +70,3 @@ class Recipe:
     position_scaling: Scaling
     offset_scaling: Scaling
     branches: dict[str, Branch]
-    identified: int = 0

@@ -126,10 +126,6 @@ class Windows:
             "position": self._position[blocks.station],
             "offsets": self._offsets[blocks.station],
         }
-        if self.recipe.identified:
-            cut["site"] = (blocks.station[:, None] == np.arange(self.recipe.identified)).astype(
-                "f4"
-            )
         for name, branch in self.recipe.branches.items():
             if name in self.forecasts:
                 index, present = self.forecasts[name].locate(blocks, self.time)

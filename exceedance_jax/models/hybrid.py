@@ -33,7 +33,6 @@ class Hybrid(nn.Module):
 
     - `stations`: `(row, history + issue - 1, 1 + neighbour, feature)`, NaN where missing;
     - `calendar`: `(row, issue, 4)`; `position`: `(row, 3)`; `offsets`: `(row, neighbour, 3)`;
-    - with an `embedding`, `site`: `(row, station)`, one-hot, or all zero for an unknown station;
     - optionally `surface` and `upper`: `(row, lead + issue - 1, level, y, x, variable)`, each with
       `NAME_present` on its first two axes. A branch that is not given has no weights.
 
@@ -48,8 +47,6 @@ class Hybrid(nn.Module):
     forecast_layers: int = 1
     context_units: int = 16
     attention: int = 0
-    embedding: int = 0
-    skip: bool = False
     surface_channels: tuple[int, ...] = (8, 4)
     upper_channels: tuple[int, ...] = (16,)
     dense: tuple[int, ...] = (64, 64)
@@ -80,8 +77,6 @@ class Hybrid(nn.Module):
             branch = SlidingLSTM(self.units, layers, self.dropout, self.dtype, name=name)
             own = None if keys is None else jax.vmap(jax.random.fold_in, (0, None))(keys, index)
             summaries.append(branch(hours, context, own))
-        if self.skip:
-            summaries += [sequences["stations"][-issues:].astype(self.dtype), context]
         joined = jnp.concatenate(summaries, -1).reshape(issues * rows, -1)
         hidden = Layers(self.dense, self.dtype, name="dense")(joined)
         # Small first outputs start every head at climatology.
@@ -113,13 +108,4 @@ class Hybrid(nn.Module):
                 arrays["offsets"].reshape(rows, -1)
             )
             parts.append(jnp.tile(layout, (issues, 1)))
-        if self.embedding:
-            table = nn.Dense(
-                self.embedding,
-                False,
-                self.dtype,
-                kernel_init=nn.initializers.normal(0.3),
-                name="embedding",
-            )
-            parts.append(jnp.tile(table(arrays["site"]), (issues, 1)))
         return jnp.concatenate(parts, -1).reshape(issues, rows, -1)

@@ -23,16 +23,10 @@ def _masked_sum(losses: jax.Array, known: jax.Array) -> tuple[jax.Array, jax.Arr
 
 @dataclasses.dataclass(frozen=True)
 class LawLoss:
-    """M2: the negative log-likelihood of `target`, read in `step`s.
-
-    Attributes:
-        likelihood: `density`, the paper's, in which only a calm is an interval; or `interval`,
-            in which every reading y stands for [y − δ/2, y + δ/2).
-    """
+    """M2: the negative log-likelihood of `target`, read in `step`s."""
 
     network: nn.Module
     head: LawHead
-    likelihood: str = "density"
 
     def __call__(
         self, params: Any, constants: None, batch: dict[str, Any], key: jax.Array | None
@@ -46,10 +40,7 @@ class LawLoss:
         known = ~jnp.isnan(target)
         # A NaN that is only masked afterwards would still poison the gradient.
         y, step = jnp.where(known, target, self.head.center), step[:, None, None]
-        law = self.head(raw)
-        if self.likelihood == "interval":
-            return _masked_sum(-law.log_interval(y - step / 2, y + step / 2), known)
-        return _masked_sum(-law.log_prob_reading(y, step), known)
+        return _masked_sum(-self.head(raw).log_prob_reading(y, step), known)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -15,7 +15,6 @@ class Settings:
 
     Attributes:
         patience: A replica stops after this many epochs without a new best validation loss.
-        schedule: `constant`, or `cosine`: a short warm-up, then a decay to zero at `max_epochs`.
         clip_norm: The largest gradient norm, or 0 for no clipping.
         width: Replicas under one `vmap` on each device, or 0 to suit the device.
         averaging: The memory, in epochs, of a running mean of the weights, which is then what is
@@ -25,7 +24,6 @@ class Settings:
     max_epochs: int
     patience: int
     learning_rate: float = 1e-3
-    schedule: str = "constant"
     weight_decay: float = 0.0
     clip_norm: float = 0.0
     width: int = 0
@@ -58,12 +56,8 @@ def kept_weights(params: Any, opt_state: Any) -> Any:
 
 
 def optimizer(settings: Settings, steps_per_epoch: int) -> optax.GradientTransformation:
-    rate: optax.ScalarOrSchedule = settings.learning_rate
-    if settings.schedule == "cosine":
-        steps = settings.max_epochs * steps_per_epoch
-        rate = optax.warmup_cosine_decay_schedule(0.0, settings.learning_rate, steps // 50, steps)
     clip = optax.clip_by_global_norm(settings.clip_norm) if settings.clip_norm else optax.identity()
-    parts = [clip, optax.adamw(rate, weight_decay=settings.weight_decay)]
+    parts = [clip, optax.adamw(settings.learning_rate, weight_decay=settings.weight_decay)]
     if settings.averaging:
         parts.append(_averaging(settings.averaging * steps_per_epoch))
     return optax.chain(*parts)

@@ -93,8 +93,7 @@ class Experiment:
                     forecasts[name], branches[name] = matched, branch
             if name not in branches:
                 self.findings.note(f"no {name} forecasts: that branch is left out")
-        identified = len(row) if config.model.embedding else 0
-        self.recipe = dataclasses.replace(recipe, branches=branches, identified=identified)
+        self.recipe = dataclasses.replace(recipe, branches=branches)
         self.windows = Windows(self.recipe, observations, forecasts)
         self.kept, self.dropped = self._select()
         self.served = np.count_nonzero(self.kept, axis=1) > 0

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from exceedance_jax import events
-from exceedance_jax.data import batches, features, gaps, splits
+from exceedance_jax.data import batches, gaps, splits
 from exceedance_jax.data.windows import Blocks
 from exceedance_jax.training.devices import Placement
 from exceedance_jax.training.loop import Feed
@@ -19,7 +19,6 @@ Observed = Callable[[Experiment, Blocks], dict[str, np.ndarray]]
 
 _STATION_BLOCK = 3  # With no frames to share, longer blocks save little and correlate a batch.
 _WORST_GAPS = 0.5  # The largest share of inputs removed from a block in training.
-_UNNAMED = 0.3  # The share of those blocks whose station loses its embedding too.
 _STEPS_A_CALL = 8  # Handing work to the device takes a fifth as long as a small step does.
 INFERENCE_SAMPLES = 1024
 
@@ -80,11 +79,6 @@ def _augmented(
         chosen, severity = draws[:, :2].T
         rate = (chosen < config.train.gaps) * severity * _WORST_GAPS
         inputs = gaps.remove(inputs, rate, draws[:, 2:])
-        if "site" in inputs:  # Practice for stations that training has not seen.
-            inputs["site"][chosen < config.train.gaps * _UNNAMED] = 0
-    if config.train.season_jitter:
-        days = rng.normal(0, config.train.season_jitter, total)[places]
-        inputs["calendar"] = features.shift_season(inputs["calendar"], days)
     return inputs
 
 

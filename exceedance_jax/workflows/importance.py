@@ -44,7 +44,7 @@ def importance(experiment: Experiment, trained: Bundle) -> xr.DataArray:
     target = observed["target"][blocks.valid][:, None]
     step = np.repeat(observed["step"], blocks.valid.sum(axis=1))
     network = networks.network(experiment.config, head.outputs)
-    loss = jax.jit(LawLoss(network, head, experiment.config.train.likelihood).of_outputs)
+    loss = jax.jit(LawLoss(network, head).of_outputs)
 
     def mean_loss(parts: dict[str, Any]) -> float:
         alter = functools.partial(_swap, parts=parts)

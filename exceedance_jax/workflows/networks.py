@@ -26,8 +26,6 @@ def network(config: ConfigDict, outputs: int) -> Hybrid:
         forecast_layers=model.forecast_layers,
         context_units=model.context_units,
         attention=model.attention,
-        embedding=model.embedding,
-        skip=model.skip,
         surface_channels=model.surface_channels,
         upper_channels=model.upper_channels,
         dense=model.dense,

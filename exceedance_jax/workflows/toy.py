@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 def study_of(config: ConfigDict) -> Study:
-    for name in ("schedule", "weight_decay", "clip_norm"):
+    for name in ("averaging", "weight_decay", "clip_norm"):
         if config.train[name] != settings.KEYS[f"train.{name}"].default:
             raise UsageError(f"the toy study uses the paper's plain Adam; leave train.{name} unset")
     own = {name: value for name, value in config.toy.items() if name != "workers"}

@@ -31,7 +31,7 @@ def train(experiment: Experiment, workdir: Path) -> None:
     for head in heads:
         name = "distribution" if head is heads[0] else f"distribution_{head.law}"
         network = networks.network(config, head.outputs)
-        loss = losses.LawLoss(network, head, config.train.likelihood)
+        loss = losses.LawLoss(network, head)
         fitted = _fit(experiment, workdir, name, network, loss, feeds.readings, [None])
         models += [dataclasses.replace(model, law=head.law) for model in fitted]
     if levels := _classifier_levels(experiment):
@@ -106,7 +106,6 @@ def _fit(
         section.max_epochs,
         section.patience,
         section.learning_rate,
-        section.schedule,
         section.weight_decay,
         section.clip_norm,
         section.replica_width,

@@ -150,12 +150,6 @@ def test_wind_components_and_calms(observations):
     np.testing.assert_allclose(features.derive(wind, ["u", "v"])[0], expected, atol=1e-5)
 
 
-def test_a_shifted_season_is_that_of_a_later_day_at_the_same_hour():
-    time = np.datetime64("2016-03-01T05") + np.arange(3)[None]
-    shifted = features.shift_season(features.calendar(time), np.array([40]))
-    np.testing.assert_allclose(shifted, features.calendar(time + 40 * 24), atol=1e-5)
-
-
 def test_neighbours_match_brute_force_across_the_date_line():
     rng = np.random.default_rng(0)
     position = np.column_stack([rng.uniform(50, 70, 30), rng.uniform(170, 190, 30), np.zeros(30)])

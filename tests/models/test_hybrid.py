@@ -192,7 +192,7 @@ def test_the_classifier_loss_is_the_cross_entropy_at_its_own_level():
 @pytest.mark.parametrize("dtype", [jnp.float32, jnp.bfloat16])
 def test_the_training_step_lowers_for_cuda_and_tpu(dtype):
     loss, inputs = LawLoss(SMALL.clone(dtype=dtype), LawHead("mrice", 4.0, 2.0)), block()
-    compiled = steps.build(loss, Settings(2, 2, schedule="cosine"), 100, Placement())
+    compiled = steps.build(loss, Settings(2, 2, averaging=1.0), 100, Placement())
     params = weights(SMALL, inputs)
     state = steps.State(params, compiled.optimizer.init(params), np.uint32(0), np.int32(0))
     batch = {"inputs": inputs, "target": np.ones((2, 3, 2), "f4"), "step": np.ones(2, "f4")}

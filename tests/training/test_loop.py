@@ -93,7 +93,7 @@ def test_traces_once_however_replicas_finish():
 
 
 def test_resuming_gives_exactly_the_unbroken_result(tmp_path):
-    replicas, settings = [replica(2), replica(3)], Settings(4, 3, 0.1, "cosine", 0.01, 1.0)
+    replicas, settings = [replica(2), replica(3)], Settings(4, 3, 0.1, 0.01, 1.0, averaging=1.0)
 
     def interrupt(result):
         if len(result.train_loss) == 2:

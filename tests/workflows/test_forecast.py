@@ -61,9 +61,7 @@ def workdir(tmp_path_factory, tiny_flags, table, grid):
         "nwp.surface_variables": "u,v",
         "nwp.surface_patch": 3,
         "model.attention": 4,
-        "model.embedding": 2,
-        "model.skip": True,
-        "train.season_jitter": 10,
+        "train.averaging": 0.5,
         "train.classifier_levels": "0.2,0.05",
     }
     assert main(tiny_flags(folder / "run", settings)) == 0

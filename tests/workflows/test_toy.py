@@ -50,7 +50,7 @@ def test_training_then_evaluating_writes_everything_and_says_what_is_undefined(
 
 
 @pytest.mark.parametrize(
-    ("key", "value"), [("toy.levels", (0.1, 0.1)), ("toy.rho2", ()), ("train.schedule", "cosine")]
+    ("key", "value"), [("toy.levels", (0.1, 0.1)), ("toy.rho2", ()), ("train.averaging", 1.0)]
 )
 def test_a_setting_that_cannot_be_met_is_named(config, tmp_path, key, value):
     config.update_from_flattened_dict({key: value})

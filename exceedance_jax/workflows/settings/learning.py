@@ -16,8 +16,6 @@ MODEL = {
     "attention": Key(
         0, "Heads that pool neighbours by place; 0 reads them in order.", bounds=(0, 256)
     ),
-    "embedding": Key(0, "Numbers learned for each station; 0 for none.", bounds=(0, 4096)),
-    "skip": Key(False, "The dense block also reads the latest hour and the context."),
     "surface_channels": Key((8, 4), "Channels of each 2-D convolution.", bounds=_WIDTH),
     "upper_channels": Key((16,), "Channels of each 3-D convolution.", bounds=_WIDTH),
     "dense": Key((64, 64), "Widths of the dense block.", bounds=_WIDTH),
@@ -42,9 +40,6 @@ TRAIN = {
         bounds=(1, 24),
     ),
     "learning_rate": Key(1e-3, "Adam's step size.", bounds=(1e-12, float("inf"))),
-    "schedule": Key(
-        "constant", "Cosine decays to 0 at max_epochs.", choices=("constant", "cosine")
-    ),
     "weight_decay": Key(0.0, "Decoupled weight decay.", bounds=(0, 100)),
     "averaging": Key(
         0.0,
@@ -52,17 +47,7 @@ TRAIN = {
         bounds=(0, 100),
     ),
     "clip_norm": Key(0.0, "The largest gradient norm; 0 never clips.", bounds=(0, 1e9)),
-    "likelihood": Key(
-        "density",
-        "M2's loss: the density at a reading, or the probability of its rounding interval.",
-        choices=("density", "interval"),
-    ),
     "gaps": Key(0.15, "The share of blocks trained with inputs removed at random.", bounds=(0, 1)),
-    "season_jitter": Key(
-        0.0,
-        "Days of noise on the date in training, lest storms be learned by date.",
-        bounds=(0, 365),
-    ),
     "classifier_levels": Key(
         (0.05, 0.005), "Levels that get a classifier (M1). Empty: none.", bounds=(1e-6, 0.999)
     ),
