@@ -72,7 +72,7 @@ def main() -> None:
     for level in config.train.classifier_levels:
         happened = [outcomes(*pair, level) for pair in zip(samples, tables, strict=True)]
         train = lightgbm.Dataset(tables[0], np.zeros(len(tables[0])), params=SETTINGS).construct()
-        check = train.create_valid(tables[1], np.zeros(len(tables[1]))).construct()
+        check = train.create_valid(tables[1], np.zeros(len(tables[1])), params=SETTINGS).construct()
         for lead in LEADS:
             start = time.monotonic()
             for dataset, event in zip((train, check), happened, strict=False):

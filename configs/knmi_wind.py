@@ -16,5 +16,5 @@ def get_config() -> ConfigDict:
     config.samples.neighbours, config.samples.history = 30, 4
     config.model.attention, config.model.dense = 16, (128, 128)
     config.train.averaging, config.train.weight_decay = 1.0, 0.1
-    config.train.max_epochs, config.train.patience = 8, 2
+    config.train.max_epochs, config.train.patience = 20, 2
     return config
