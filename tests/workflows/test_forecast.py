@@ -195,8 +195,9 @@ def test_fresh_files_are_read_as_the_training_files_were(model, table, tmp_path)
     celsius = celsius.rename(columns={"temperature": "temperature (degC)"})
     with pytest.raises(DataError, match="trained on files in K"):
         model.forecast(celsius, time=ISSUE)
-    with pytest.raises(DataError, match="in the future"):
-        model.forecast(latest(table).assign(time=lambda t: t["time"] + pd.DateOffset(years=200)))
+    for years, message in (100, "in the future"), (200, "12 rows without a usable time"):
+        with pytest.raises(DataError, match=message):
+            model.forecast(latest(table).assign(time=table["time"] + pd.DateOffset(years=years)))
 
 
 def test_an_explanation_adds_up_to_the_forecast(model, table, grid):

@@ -170,7 +170,9 @@ class Network:
             options = self._options
             limited = options.start is not None or options.end is not None or options.exclude
             hint = "; check data.start, data.end and data.exclude" if limited else ""
-            raise DataError(f"{self._label} has no rows of observations to read{hint}")
+            dropped = ", ".join(f"{n:,} {reason}" for reason, n in self._findings.counts.items())
+            why = f" (left out: {dropped})" if dropped else ""
+            raise DataError(f"{self._label} has no rows of observations to read{why}{hint}")
         located = places.locate([station.name for station in self._stations.values()], self._label)
         stations = [self._stations[key] for key in located.index]
         names = [name for name in schema.UNITS if name in self._steps]
