@@ -16,11 +16,13 @@ class Findings:
         counts: Rows, values or files left out, by reason.
         notes: Facts that the user should see, such as assumed units or a skipped file.
         date_order: The order of day and month, if the dates had to settle it.
+        units: By variable, the unit that a file stated where its values would suggest another.
     """
 
     counts: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
     notes: list[str] = dataclasses.field(default_factory=list)
     date_order: str | None = None
+    units: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def count(self, reason: str, number: int = 1) -> None:
         if number:

@@ -6,6 +6,18 @@ NONE = -1
 _KM_PER_DEGREE = 111.2
 
 
+def _on_sphere(position: np.ndarray) -> np.ndarray:
+    latitude, longitude = np.deg2rad(position[:, :2]).T
+    ring = np.cos(latitude)
+    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], -1)
+
+
+def distance(position: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Kilometres from each station to the nearest of `others`."""
+    cosine = (_on_sphere(position) @ _on_sphere(others).T).max(axis=1)
+    return np.rad2deg(np.arccos(cosine.clip(-1, 1))) * _KM_PER_DEGREE
+
+
 def nearest(position: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
     """Indices on `(station, count)` by great-circle distance, padded with `NONE`.
 
@@ -15,10 +27,7 @@ def nearest(position: np.ndarray, candidates: np.ndarray, count: int) -> np.ndar
     """
     from scipy.spatial import KDTree  # Slow to import, and forecasts seldom need it.
 
-    latitude, longitude = np.deg2rad(position[:, :2]).T
-    ring = np.cos(latitude)
-    points = np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], -1)
-    pool = np.flatnonzero(candidates)
+    points, pool = _on_sphere(position), np.flatnonzero(candidates)
     _, found = KDTree(points[pool]).query(points, k=np.arange(1, count + 2))
     found = np.append(pool, NONE)[found]
     # A twin on the same spot may come first, so a station is removed by index, not by rank.

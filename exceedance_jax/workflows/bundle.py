@@ -55,6 +55,7 @@ class Bundle:
     Attributes:
         served: Which stations were forecast for in training.
         dependence: The copula's θ for the next 1, 2, ... hours: see `verification.dependence`.
+        file_units: By variable, a unit that the training files stated and values cannot reveal.
     """
 
     config: ConfigDict
@@ -64,6 +65,7 @@ class Bundle:
     served: np.ndarray
     models: list[Model]
     dependence: np.ndarray
+    file_units: dict[str, str]
 
 
 def save(path: Path, bundle: Bundle) -> None:
@@ -148,6 +150,7 @@ def _rebuild(saved: dict[str, Any]) -> Bundle:
     return Bundle(
         config=configs.from_flat(saved["config"]),
         source=saved["source"],
+        file_units=saved["file_units"],
         recipe=Recipe(**recipe),
         events=Events(**saved["events"]),
         served=saved["served"],

@@ -30,6 +30,8 @@ def execute(
 ) -> None:
     """Without a config name, the workdir's own config is the starting point."""
     if workdir is None:
+        if name is None and mode == "forecast":
+            raise UsageError("give --workdir, a trained run or its model.zip; see --help")
         if name is None:
             raise UsageError(f"give --config, a file or one of: {config_names()}; see --help")
         workdir = Path("runs", Path(name).stem)
@@ -40,9 +42,8 @@ def execute(
         from exceedance_jax.workflows import forecast
 
         values = configs.flat(config)
-        changed = (key for key in base if base[key] != settings.KEYS[key].default)
-        stated = {key for key in changed if key.startswith(configs.FORECAST_KEYS)}
-        forecast.issue(workdir, {key: values[key] for key in stated | set(overrides)})
+        changed = {key: value for key, value in base.items() if value != settings.KEYS[key].default}
+        forecast.issue(workdir, changed, {key: values[key] for key in overrides})
         return
     if name is None:
         saved = workdirs.saved_config(workdir).items()

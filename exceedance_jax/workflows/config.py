@@ -46,7 +46,7 @@ def from_flat(values: Mapping[str, Any]) -> ConfigDict:
         branch = tree
         for section in sections:
             branch = branch.setdefault(section, {})
-        branch[leaf] = _convert(name, key, values[name]) if name in values else key.default
+        branch[leaf] = checked(name, values[name]) if name in values else key.default
     return _untyped(tree)
 
 
@@ -87,6 +87,8 @@ def _fault(error: Exception) -> str:
 
 def resolved(config: ConfigDict) -> ConfigDict:
     """A checked copy, with the defaults that depend on other keys filled in."""
+    if not isinstance(config, ConfigDict):
+        raise UsageError(f"config is a {type(config).__name__}; make one with load_config(name)")
     config = from_flat(flat(config))
     if not config.data.path and any(config.data[key] for key in ("start", "end", "stations")):
         raise UsageError("this config reads files; say where they are with --config.data.path=DIR")
@@ -98,7 +100,9 @@ def resolved(config: ConfigDict) -> ConfigDict:
     return config
 
 
-def _convert(name: str, key: Key, value: Any) -> Any:
+def checked(name: str, value: Any) -> Any:
+    """A value for one key, converted to its type."""
+    key = settings.KEYS[name]
     if not isinstance(key.default, tuple):
         unset = value is None or (isinstance(value, str) and value in ("", "None"))
         if unset and key.default is None:

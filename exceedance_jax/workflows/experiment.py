@@ -1,6 +1,7 @@
 """An experiment: a store with its split, recipe, samples and events. No JAX is needed for it."""
 
 import dataclasses
+import datetime
 import functools
 
 import numpy as np
@@ -26,8 +27,8 @@ def _split(config: ConfigDict, time: np.ndarray) -> np.ndarray:
         )
     else:
         try:
-            validation, test = (np.datetime64(date, "D") for date in dates)
-        except ValueError:
+            validation, test = (np.datetime64(datetime.date.fromisoformat(d)) for d in dates)
+        except (TypeError, ValueError):
             validation = test = np.datetime64("NaT", "D")
         if not validation < test:
             raise UsageError(

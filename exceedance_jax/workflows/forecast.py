@@ -16,12 +16,28 @@ from exceedance_jax.workflows.errors import UsageError
 log = logging.getLogger(__name__)
 
 
-def issue(workdir: Path, settings: Mapping[str, Any]) -> None:
-    """`settings` are those given with this command; the rest come from the bundle.
+def _news(from_file: Mapping[str, Any], trained: bundle.Bundle) -> dict[str, Any]:
+    """What a config file says of this forecast. Where it repeats training, it says nothing new."""
+    saved = configs.flat(trained.config)
+    return {
+        key: value
+        for key, value in from_file.items()
+        if key.startswith(("forecast.", "devices.", "data.path", "nwp.path"))
+        or (
+            key.startswith((*configs.FORECAST_KEYS, "event.target"))
+            and value != saved[key]
+            and key not in ("data.start", "data.end")
+        )
+    }
+
+
+def issue(workdir: Path, from_file: Mapping[str, Any], flags: Mapping[str, Any]) -> None:
+    """Settings come from the command's flags, then its config file, then the bundle.
 
     It takes no lock and changes nothing of the run's, so it can go on beside other commands.
     """
     trained = bundle.load(workdir)
+    settings = {**_news(from_file, trained), **flags}
     model, given = forecaster.Forecaster(trained, settings), configs.from_flat(settings)
     if not given.data.path:
         raise UsageError(
@@ -51,6 +67,8 @@ def issue(workdir: Path, settings: Mapping[str, Any]) -> None:
 
         outputs.append(folder / f"{stem}.png")
         atomic.write_bytes(outputs[-1], meteogram(forecast, section.meteograms).png)
+    else:  # An earlier forecast's would pass for this one's.
+        (folder / f"{stem}.png").unlink(missing_ok=True)
 
     for line in forecast.attrs["notes"].splitlines():
         log.info("Note: %s", line)

@@ -19,7 +19,23 @@ from exceedance_jax.workflows.situation import Runs, Situation, Source
 
 VERSION = 1
 _STATIONS_A_BUCKET = 16
-_FIXED = ("nwp.delay", "nwp.levels", "nwp.heights", "nwp.surface_variables", "nwp.upper_variables")
+_FIXED = (
+    "data.start",
+    "data.end",
+    "nwp.delay",
+    "nwp.levels",
+    "nwp.heights",
+    "nwp.surface_variables",
+    "nwp.upper_variables",
+)
+_INSTEAD = {
+    "data.start": "forecast.time",
+    "data.end": "forecast.time",
+    "event.below": "forecast.below",
+    "event.levels": "forecast.thresholds",
+    "event.target": "--workdir to a model of that variable",
+    "event.thresholds": "forecast.thresholds",
+}
 
 
 def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> "Forecaster":
@@ -54,10 +70,13 @@ class Forecaster:
                 and value != saved[key]
                 and (key in _FIXED or not key.startswith(configs.FORECAST_KEYS))
             ):
-                raise UsageError(
-                    f"the model was trained with {key}={saved[key]}, not {value}; leave it out"
+                remedy = (
+                    f"for a forecast, set {_INSTEAD[key]}" if key in _INSTEAD else "leave it out"
                 )
-        self._inherited = [name for name in UNITS if f"data.units.{name}" not in settings]
+                raise UsageError(
+                    f"the model was trained with {key}={saved[key]}, not {value}; {remedy}"
+                )
+        self._stated = set(settings)
         runtime.use_cache(self._config)
         self._trained, model = trained, trained.models[0]
         self._head = networks.law_head(trained.config, str(model.law), trained.events)
@@ -81,13 +100,13 @@ class Forecaster:
         time = self._config.forecast.time if time is None else time
         names = [str(name) for name in _listed(stations)]
         return situation.assess(
-            self._trained, self._config, observations, nwp, time, names, self._inherited
+            self._trained, self._config, observations, nwp, time, names, self._stated
         )
 
     def _request(self, now: Situation, thresholds: Any, below: bool | None) -> queries.Request:
         section = self._config.forecast
         asked = section.thresholds if thresholds is None else _listed(thresholds)
-        below = section.below if below is None else below
+        below = section.below if below is None else configs.checked("forecast.below", below)
         request = queries.resolve(self._trained, asked, below, now.blocks.station)
         if len(lacking := now.names[np.isnan(request.values).any(axis=1)]):
             now.findings.note(f"no training record, and so no levels, at {', '.join(lacking)}")
@@ -144,7 +163,7 @@ class Forecaster:
         )
         request = self._request(now, thresholds, below)
         asked = section.quantiles if quantiles is None else _listed(quantiles)
-        levels = np.unique(configs.from_flat({"forecast.quantiles": asked}).forecast.quantiles)
+        levels = np.unique(configs.checked("forecast.quantiles", asked))
         return self._dataset(now, request, levels, *self._results(now, request, levels))
 
     def explain(
@@ -163,7 +182,7 @@ class Forecaster:
         The moves are from `baseline`, the probability with every input at its training mean.
         """
         if lead not in range(1, LEADS + 1):
-            raise UsageError(f"lead is {lead}; give a whole number of hours from 1 to {LEADS}")
+            raise UsageError(f"lead is {lead!r}; give a whole number of hours from 1 to {LEADS}")
         now = self._assess(observations, nwp, time, [station])
         if now.status[0] == situation.UNAVAILABLE:
             raise UsageError(f"station {station} has no forecast to explain: {now.reason[0]}")

@@ -118,8 +118,6 @@ def open_forecasts(
     if not isinstance(source, str | os.PathLike):
         origin = "The forecast Dataset"
         grids: list = list(source) if isinstance(source, list | tuple) else [source]
-        if not all(isinstance(grid, xr.Dataset) for grid in grids):
-            raise UsageError("forecasts must be a path, an xarray Dataset or a list of Datasets")
         held = [entry for grid in grids for entry in files.dataset_entries(grid, names, origin)]
         return catalogue.source(held, origin, (), request, findings)
     paths, limit = _find(Path(source).expanduser()), config.data.max_gigabytes

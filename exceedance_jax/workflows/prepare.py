@@ -1,5 +1,6 @@
 """The prepare stage: from files, or the simulated region, to a store and its samples."""
 
+import json
 import logging
 from pathlib import Path
 
@@ -37,7 +38,8 @@ def _observations(config: ConfigDict, findings: Findings) -> xr.Dataset:
             f"{config.data.path} has no {target}; "
             f"name its column with --config.data.columns.{target}"
         )
-    return read.assign_attrs(date_order=findings.date_order or "")
+    units = json.dumps(findings.units, sort_keys=True)
+    return read.assign_attrs(date_order=findings.date_order or "", file_units=units)
 
 
 def _forecasts(
@@ -61,6 +63,8 @@ def prepare(config: ConfigDict, workdir: Path) -> Experiment:
     relevant = ("data.", "nwp.", "simulation.", "event.target", "samples.minimum")
     settings = {key: v for key, v in configs.flat(config).items() if key.startswith(relevant)}
     settings |= {key: bool(settings[key]) for key in ("data.path", "data.stations", "nwp.path")}
+    if config.data.path and workdirs.results(workdir):
+        _check_not_moved(Path(config.data.path).expanduser(), workdir)
     files = [*reading.observation_files(config), *nwp.forecast_files(config)]
     stamp = store.fingerprint(files, [settings, _variables(config)])
     folder = workdir / "store"
@@ -80,6 +84,13 @@ def prepare(config: ConfigDict, workdir: Path) -> Experiment:
     workdirs.record(config, workdir, experiment.digest)
     log.info("%s", "\n".join(experiment.summary()))
     return experiment
+
+
+def _check_not_moved(data: Path, workdir: Path) -> None:
+    if not data.exists():
+        raise DataError(
+            f"{data} does not exist; say where the data of {workdir} are with --config.data.path"
+        )
 
 
 def _replace_if_same(config: ConfigDict, workdir: Path, built: Path, folder: Path) -> None:

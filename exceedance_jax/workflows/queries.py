@@ -34,6 +34,7 @@ def resolve(
         asked = [f"p={level:g}" for level in table.levels]
         if table.kind == "absolute":
             asked = list(trained.config.event.thresholds)
+    thresholds.check_units(asked, "forecast.thresholds")
     known = station < len(table.step)
     _, first, counts = np.unique(table.step, return_index=True, return_counts=True)
     row = np.where(known, station, first[counts.argmax()])

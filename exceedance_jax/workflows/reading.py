@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -72,24 +72,38 @@ def read_observations(
     *,
     stations: pd.DataFrame | None = None,
     variables: Iterable[str] | None = None,
-    inherited: Iterable[str] = (),
+    stated: Collection[str] = (),
+    trained_units: Mapping[str, str] | None = None,
 ) -> xr.Dataset:
     """Reads a file, folder, DataFrame or Dataset into the schema of `data.schema`.
 
     Args:
         stations: Known `latitude`, `longitude` and `altitude`, indexed by station. Giving it marks
             `source` as fresh observations for a trained model: it supplies the positions that
-            `source` lacks and the spelling of names; `data.start` and `data.end` do not apply, the
-            file `data.stations` may be gone, and a last hour that is not over is left out.
+            `source` lacks and the spelling of names; `data.start` and `data.end` do not apply, and
+            a last hour that is not over is left out.
         variables: Limits what is read. Those that the source lacks are absent from the result.
-        inherited: Variables whose `data.units` date from training. The source must agree.
+        stated: The dotted keys given for these fresh observations. The rest date from training:
+            their columns and station table may be gone, and their units must not be contradicted.
+        trained_units: The units that the training files stated. Fresh ones must state theirs.
     """
-    options = dataclasses.replace(read_options(config), inherited=tuple(inherited))
+    options = read_options(config)
     if variables is not None:
         options = dataclasses.replace(options, variables=tuple(variables))
     if stations is not None:
-        table = options.stations if options.stations and options.stations.exists() else None
-        options = dataclasses.replace(options, start=None, end=None, stations=table, fresh=True)
+        table = options.stations
+        if table and "data.stations" not in stated and not table.exists():
+            table = None
+        keys = (f"{group}.{name}" for group in ("units", "columns") for name in config.data[group])
+        options = dataclasses.replace(
+            options,
+            start=None,
+            end=None,
+            stations=table,
+            fresh=True,
+            inherited=tuple(key for key in keys if f"data.{key}" not in stated),
+            trained_units=trained_units or {},
+        )
     if isinstance(source, str | Path):
         source = Path(source).expanduser()
     return observations.read(

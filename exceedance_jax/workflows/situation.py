@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ OK, DEGRADED, UNAVAILABLE = "ok", "degraded", "unavailable"
 _STRANGE = 8.0  # Standard deviations. Flagged and not refused: a record storm looks the same.
 _CLOCK_SLACK = 0.25  # Hours.
 _MOVED = 0.1  # Degrees by which a known name's position may differ.
+_FAR = 200.0  # Kilometres from every trained station at which a new one is flagged.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,19 +58,25 @@ def assess(
     forecasts: Runs | None,
     time: object,
     stations: Sequence[str],
-    inherited: Sequence[str],
+    stated: Collection[str],
 ) -> Situation:
-    """Reads the inputs. Nothing observed after the issue time is kept."""
+    """Reads the inputs, given the `stated` keys. Nothing observed after the issue time is kept."""
     recipe, findings = trained.recipe, Findings()
     label = "the observations"
-    if not isinstance(observations, pd.DataFrame | xr.Dataset):
+    if isinstance(observations, str | os.PathLike):
         label = str(observations := Path(observations))
     known = pd.DataFrame(
         recipe.sites.position, recipe.sites.names, ["latitude", "longitude", "altitude"]
     )
     variables = features.variables_for([recipe.target, *recipe.features])
     read = reading.read_observations(
-        config, observations, findings, stations=known, variables=variables, inherited=inherited
+        config,
+        observations,
+        findings,
+        stations=known,
+        variables=variables,
+        stated=stated,
+        trained_units=trained.file_units,
     )
     if recipe.target not in read:
         raise DataError(
@@ -102,7 +109,7 @@ def _issue_time(
                 f"{label}: stale, since the readings ({span} UTC) end {age:,.0f} h ago; give "
                 "fresh ones, or set forecast.time to latest or to a past hour"
             )
-        if asked is None and age < -_CLOCK_SLACK:
+        if age < -_CLOCK_SLACK:
             raise DataError(
                 f"{label}: the readings ({span} UTC) end in the future; "
                 "set data.time_zone, or mend the last row"
@@ -176,6 +183,13 @@ def _frames(
     given: Runs | None,
     findings: Findings,
 ) -> dict[str, Forecasts]:
+    grids = given if isinstance(given, list | tuple) else [given]
+    if not (
+        given is None
+        or isinstance(given, str | os.PathLike)
+        or all(isinstance(grid, xr.Dataset) for grid in grids)
+    ):
+        raise UsageError("nwp must be a path, an xarray Dataset or a list of Datasets")
     if not recipe.branches or given is None:
         if given is not None:
             findings.note("the model was trained without weather-model forecasts: they are unused")
@@ -217,6 +231,12 @@ def _flags(
     suspect = (strange.sum(axis=1) > recipe.history / 2) & (
         np.array([recipe.features]) != "precipitation"
     )
+    apart = np.zeros(len(blocks.station))
+    if (new := blocks.station >= len(trained.served)).any():
+        position = recipe.sites.position
+        apart[new] = neighbours.distance(
+            position[blocks.station[new]], trained.recipe.sites.position
+        )
     status, reasons = [], []
     for row, latest in enumerate(windows.latest(blocks.station, blocks.start)):
         faults = {
@@ -232,6 +252,7 @@ def _flags(
                 for column in np.flatnonzero(suspect[row])
                 for name in features.variables_for([recipe.features[column]])[:1]
             },
+            f"{apart[row]:,.0f} km from any trained station: check its position": apart[row] > _FAR,
             f"not trained on issues at {hour} UTC": hour > trained.config.samples.last_hour,
         }
         listed = [text for text, holds in faults.items() if holds]

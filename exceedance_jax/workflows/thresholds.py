@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,7 @@ TABLE_LEVELS = np.arange(1, 1000) / 1000
 """The levels tabulated for forecasts, which have no training data at hand."""
 
 _ENOUGH_VALUES = 8  # A station with fewer distinct readings borrows the network's grid.
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _PLAUSIBLE = {"m s-1": (0, 150), "mm": (0, 500), "K": (170, 340)}
 
 
@@ -45,7 +47,7 @@ class Events:
 
 def parse(text: str | float, target: str, key: str) -> float:
     """A threshold such as `90 km/h`, in our units. A bare number is in them already."""
-    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", str(text))
+    match = re.fullmatch(rf"\s*({_NUMBER})\s*(.*?)\s*", str(text))
     example = {"m s-1": "90km/h", "mm": "30mm", "K": "30degC"}[UNITS[target]]
     if match is None:
         raise UsageError(f"{key} has {text!r}; write a number and a unit, such as {example}")
@@ -65,6 +67,17 @@ def parse(text: str | float, target: str, key: str) -> float:
             f"and up to {high} {UNITS[target]}, with its unit, such as {example}"
         )
     return value
+
+
+def check_units(asked: Sequence[str | float], key: str) -> None:
+    """Refuses `60,90km/h` and `17,2m/s`, where the comma cuts a number off from its unit."""
+    texts = [item.strip() for item in asked if isinstance(item, str) and "=" not in item]
+    bare = [text for text in texts if re.fullmatch(_NUMBER, text)]
+    if 0 < len(bare) < len(texts):
+        raise UsageError(
+            f"{key} has {bare[0]} with no unit, beside values that have one; "
+            "give each its unit, and write decimals with a point"
+        )
 
 
 def check_levels(target: str, below: bool) -> None:
@@ -95,6 +108,7 @@ def fit(config: ConfigDict, target: xr.DataArray, training: np.ndarray) -> Event
         return np.stack(found)
 
     if section.thresholds:
+        check_units(section.thresholds, "event.thresholds")
         values = {parse(text, section.target, "event.thresholds") for text in section.thresholds}
         levels = np.array(sorted(values, reverse=section.below))
         thresholds = events.snap(levels, step[:, None], origin[:, None], section.below)

@@ -1,6 +1,7 @@
 """The train stage: each law once, the classifiers of all levels together, and then the bundle."""
 
 import dataclasses
+import json
 import logging
 import time
 from collections.abc import Sequence
@@ -40,7 +41,8 @@ def train(experiment: Experiment, workdir: Path) -> None:
         models += _fit(experiment, workdir, "classifier", network, classify, feeds.labels, levels)
     if devices.is_writer():
         # A few fresh hours cannot tell day from month, as the training record could.
-        order = config.data.date_order or experiment.store.observations.attrs.get("date_order")
+        found = experiment.store.observations.attrs
+        order = config.data.date_order or found.get("date_order")
         trained = Bundle(
             config=configs.from_flat(configs.flat(config) | {"data.date_order": order}),
             source=experiment.source,
@@ -49,6 +51,7 @@ def train(experiment: Experiment, workdir: Path) -> None:
             served=experiment.served,
             models=models,
             dependence=predict.fit_dependence(experiment, models[0]),
+            file_units=json.loads(found.get("file_units", "{}")),
         )
         bundle.save(workdir / bundle.NAME, trained)
         log.info("Saved the models in %s", workdir / bundle.NAME)

@@ -56,8 +56,8 @@ def _check_same_experiment(config: ConfigDict, workdir: Path) -> None:
         same = bool(value) == bool(saved[key]) if key in _PATHS else value == saved[key]
         if not same and not key.startswith(_FREE):
             raise UsageError(
-                f"{workdir} holds a run with {key}={saved[key]}, not {value}; "
-                "choose another --workdir, or delete this one"
+                f"{workdir} holds a run with {key}={saved[key]}, not {value}; choose another "
+                "--workdir, or leave out --config and that setting to go on with this one"
             )
 
 
@@ -68,6 +68,12 @@ def claim(config: ConfigDict, workdir: Path) -> Iterator[None]:
 
     if workdir.exists() and not workdir.is_dir():
         raise UsageError(f"--workdir={workdir} is a file; give a folder")
+    for key, value in configs.flat(config).items():
+        if key in _PATHS and value and Path(value).expanduser().resolve() == workdir.resolve():
+            raise UsageError(
+                f"{workdir} is both {key} and the workdir, so outputs would be read as data; "
+                f"give another --workdir, such as {workdir / 'run'}"
+            )
     workdir.mkdir(parents=True, exist_ok=True)
     try:
         held = filelock.FileLock(workdir / ".lock").acquire(timeout=0)

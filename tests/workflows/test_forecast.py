@@ -161,6 +161,10 @@ def test_a_new_station_gets_absolute_thresholds_only(model, table, grid):
     assert both["probability"].sel(station="new", threshold="p=0.05").isnull().all()
     alone = model.forecast(recent, grid, thresholds=[8, "p=0.05"], time=ISSUE)
     np.testing.assert_allclose(both["probability"][:4], alone["probability"], rtol=1e-4)
+    assert both["status"].sel(station="new") == "ok"
+    swapped = twin.assign(latitude=twin["longitude"], longitude=44.1)
+    far = model.forecast(pd.concat([recent, swapped]), grid, thresholds=8, time=ISSUE)
+    assert "km from any trained station" in far["reason"].sel(station="new").item()
     with pytest.raises(UsageError, match="absolute thresholds"):
         model.forecast(pd.concat([recent, twin]), stations=["new"], time=ISSUE)
 
@@ -173,6 +177,9 @@ def test_a_new_station_gets_absolute_thresholds_only(model, table, grid):
         ({}, {"time": "2016-01-20T09:30"}, "whole hour"),
         ({}, {"stations": ["Etang"]}, "did you mean Étang"),
         ({}, {"thresholds": "30 mm"}, "no unit of wind_speed"),
+        ({}, {"thresholds": ["60", "90km/h"]}, "60 with no unit"),
+        ({}, {"below": "lower"}, "true or false"),
+        ({}, {"nwp": ["60km/h"]}, "nwp must be a path"),
         ({}, {"thresholds": "p=2"}, "p=0.001 to p=0.999"),
         ({"temperature": np.linspace(8, 14, 12)}, {}, "data.units.temperature"),
         (
@@ -197,7 +204,10 @@ def test_fresh_files_are_read_as_the_training_files_were(model, table, tmp_path)
         model.forecast(celsius, time=ISSUE)
     for years, message in (100, "in the future"), (200, "12 rows without a usable time"):
         with pytest.raises(DataError, match=message):
-            model.forecast(latest(table).assign(time=table["time"] + pd.DateOffset(years=years)))
+            shifted = latest(table).assign(time=table["time"] + pd.DateOffset(years=years))
+            model.forecast(shifted, time="latest")
+    with pytest.raises(DataError, match="cannot be a list"):
+        model.forecast(["now.csv"])
 
 
 def test_an_explanation_adds_up_to_the_forecast(model, table, grid):

@@ -63,6 +63,8 @@ def test_the_knmi_configs_give_the_reference_task(real_data, tmp_path):
         ("rain", {"event.below": True}, "absolute threshold"),
         ("temperature", {"event.thresholds": "30"}, "such as 30degC"),
         ("wind", {"event.thresholds": "gale"}, "a number and a unit"),
+        ("wind", {"event.thresholds": "17,2m/s"}, "17 with no unit"),
+        ("wind", {"split.validation_start": "20160201", "split.test_start": "1/3/16"}, "give both"),
         ("wind", {"event.levels": ""}, "event.levels is empty"),
         ("wind", {"split.test_start": "2016-02-01"}, "give both"),
         (
@@ -78,3 +80,18 @@ def test_settings_that_cannot_work_are_refused(
     config, settings, message, tiny_flags, refusal, tmp_path
 ):
     assert message in refusal(tiny_flags(tmp_path, settings, config))
+
+
+def test_dates_without_dashes_split_as_those_with_them(tiny_flags, tmp_path):
+    settings = {"split.validation_start": "20160121", "split.test_start": "20160131"}
+    assert main(tiny_flags(tmp_path, settings, mode="prepare")) == 0
+    assert (reopened(tmp_path).split == splits.VALIDATION).sum() == 240
+
+
+def test_a_workdir_is_never_read_as_observations(tiny_flags, refusal, tmp_path):
+    Region(4, 40, 0).observations().to_dataframe().to_csv(tmp_path / "data.csv")
+    assert "both data.path and the workdir" in refusal(
+        tiny_flags(tmp_path, {"data.path": tmp_path})
+    )
+    assert main(tiny_flags(tmp_path, {"data.path": tmp_path / "data.csv"}, mode="prepare")) == 0
+    assert "is a workdir" in refusal(tiny_flags(tmp_path / "other", {"data.path": tmp_path}))

@@ -66,12 +66,7 @@ class Measures:
         stated = self._options.units.get(name) or own
         spellings = [stated] if stated else _LIKELY[name]
         likely = [units.parse(name, text, where, setting) for text in spellings]
-        inherited = name in self._options.inherited and name in self._options.units
-        if inherited and own and units.find(name, own) not in (None, likely[0]):
-            raise DataError(
-                f"{where}: the file says {own}, but the model was trained on files in "
-                f"{likely[0].name}; set {setting} to the one that holds here"
-            )
+        self._check_against_training(name, own, where)
         values = cells.numbers(
             table,
             column.header,
@@ -105,7 +100,27 @@ class Measures:
             self._findings.note(f"{name}: column {column.header!r}, in {unit.name}{how}")
             if not stated:
                 self._assumed[name] = unit.name
+            elif name not in self._options.units and unit.name not in _LIKELY[name]:
+                self._findings.units[name] = unit.name
         return unit.convert(values), unit
+
+    def _check_against_training(self, name: str, own: str | None, where: str) -> None:
+        """Refuses fresh readings whose unit, `own` if stated, training leaves in doubt."""
+        options = self._options
+        if trained := options.units.get(name):
+            said = units.find(name, own) if own else None
+            doubt = f"units.{name}" in options.inherited and said not in (
+                None,
+                units.find(name, trained),
+            )
+        else:
+            trained = options.trained_units.get(name)
+            doubt = bool(trained) and not own
+        if doubt:
+            raise DataError(
+                f"{where}: the file says {own or 'no unit'}, but the model was trained on files "
+                f"in {trained}; set {self._setting(name)} to the one that holds here"
+            )
 
     def check_climate(self, dataset: xr.Dataset, label: str) -> None:
         """Refuses an assumed unit under which the whole record is possible but far from likely."""

@@ -43,7 +43,12 @@ def _walk(folder: Path, ignore: Sequence[Path]) -> Iterator[Path]:
     seen = {path.resolve() for path in ignore} - {folder.resolve()}
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
         real = Path(parent).resolve()
-        workdir = "config.json" in names and "store" in folders and Path(parent) != folder
+        workdir = "store" in folders and not {"config.json", ".lock"}.isdisjoint(names)
+        if workdir and Path(parent) == folder:
+            raise DataError(
+                f"{folder} is a workdir, whose outputs would be read as observations; "
+                "name the file of observations, or keep them in another folder"
+            )
         if real in seen or workdir or real.suffix == ".zarr":  # `seen` also ends a loop of links.
             folders.clear()
             continue
@@ -157,8 +162,9 @@ class _Reading:
         options = self._options
         for table in self._undated:
             self._add_table(table)
-        if self._headers and not options.fresh:
+        if self._headers:
             wanted = [name for name in USUAL if name not in schema.UNITS or options.wants(name)]
+            wanted = [name for name in wanted if f"columns.{name}" not in options.inherited]
             self._names.check_chosen(list(self._headers), wanted, self._label)
         if self._skipped and not self._origins:
             raise self._skipped[0]

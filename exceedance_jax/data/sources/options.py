@@ -18,7 +18,9 @@ class ReadOptions:
         end: The last hour kept.
         variables: The variables to read; None reads all.
         fresh: Whether these are the latest observations for a trained model.
-        inherited: Variables whose unit was set for the training files, not for these.
+        inherited: The keys, such as `units.pressure`, that were set for the training files and not
+            for these.
+        trained_units: By variable, the unit that the training files stated.
         section: The config section that messages point to.
     """
 
@@ -47,6 +49,7 @@ class ReadOptions:
     max_values: int = 500_000_000
     fresh: bool = False
     inherited: tuple[str, ...] = ()
+    trained_units: Mapping[str, str] = dataclasses.field(default_factory=dict)
     section: str = "data"
 
     def wants(self, variable: str) -> bool:

@@ -54,6 +54,8 @@ class Clock:
         unstated = np.isnan(read.offset) & ~np.isnan(read.wall)
         if unstated.any():
             zone = self._zone or zones.parse(self._stated_zone(table, found), self._options.section)
+            if self._zone and self._options.time_zone != "UTC":
+                self._findings.note(f"times with no offset are in {self._options.time_zone}")
             series = np.zeros(len(utc), int) if series is None else series
             utc[unstated] = zones.to_utc(
                 read.wall[unstated], zone, series[unstated], self._findings
