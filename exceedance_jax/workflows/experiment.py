@@ -27,7 +27,7 @@ def _split(config: ConfigDict, time: np.ndarray) -> np.ndarray:
         )
     else:
         try:
-            validation, test = (np.datetime64(datetime.date.fromisoformat(d)) for d in dates)
+            validation, test = np.array([*map(datetime.date.fromisoformat, dates)], "datetime64[D]")
         except (TypeError, ValueError):
             validation = test = np.datetime64("NaT", "D")
         if not validation < test:
