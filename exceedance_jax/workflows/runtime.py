@@ -83,6 +83,16 @@ def one_cpu_device_a_core(config: ConfigDict) -> None:
             jax.config.update("jax_num_cpu_devices", min(cores, _MOST_CPU_DEVICES))
 
 
+def _outlast_workers() -> None:
+    """Host 0 runs the coordinator, and a worker aborts if that is gone when it takes its leave."""
+    import jax
+    from jax.experimental import multihost_utils
+
+    # This waits for each host to make the same call or to leave, and no worker makes it.
+    with multihost_utils.live_devices(jax.devices()):
+        pass
+
+
 @contextlib.contextmanager
 def running(config: ConfigDict) -> Iterator[None]:
     """Joins the other hosts, if any, and turns the loss of one into a plain error."""
@@ -110,6 +120,8 @@ def running(config: ConfigDict) -> Iterator[None]:
         )
         jax.devices()  # Waits for every host, and so for the store.
         yield
+        if host == 0:
+            _outlast_workers()
     except (jax.errors.JaxRuntimeError, ValueError) as error:
         if not any(sign in str(error) for sign in ("Gloo", "NCCL", "UNAVAILABLE", "DEADLINE")):
             raise
