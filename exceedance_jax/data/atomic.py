@@ -21,6 +21,10 @@ def replacing(path: Path) -> Iterator[Path]:
         with scratch.open("rb") as written:
             os.fsync(written.fileno())
         scratch.replace(path)
+    except OSError as error:
+        if error.errno and not error.filename:  # A failed write, unlike a failed open, names none.
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
