@@ -40,8 +40,8 @@ def train(experiment: Experiment, workdir: Path) -> None:
         classify = losses.ClassifierLoss(network)
         models += _fit(experiment, workdir, "classifier", network, classify, feeds.labels, levels)
     if devices.is_writer():
-        # A few fresh hours cannot tell day from month, as the training record could.
         found = experiment.store.observations.attrs
+        # A few fresh hours cannot tell day from month, as the training record could.
         order = config.data.date_order or found.get("date_order")
         trained = Bundle(
             config=configs.from_flat(configs.flat(config) | {"data.date_order": order}),

@@ -203,9 +203,10 @@ def test_fresh_files_are_read_as_the_training_files_were(model, table, tmp_path)
     with pytest.raises(DataError, match="trained on files in K"):
         model.forecast(celsius, time=ISSUE)
     for years, message in (100, "in the future"), (200, "12 rows without a usable time"):
-        with pytest.raises(DataError, match=message):
-            shifted = latest(table).assign(time=table["time"] + pd.DateOffset(years=years))
-            model.forecast(shifted, time="latest")
+        shifted = latest(table).assign(time=table["time"] + pd.DateOffset(years=years))
+        for asked in (None, "latest"):
+            with pytest.raises(DataError, match=message):
+                model.forecast(shifted, time=asked)
     with pytest.raises(DataError, match="cannot be a list"):
         model.forecast(["now.csv"])
 

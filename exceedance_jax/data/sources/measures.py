@@ -109,10 +109,8 @@ class Measures:
         options = self._options
         if trained := options.units.get(name):
             said = units.find(name, own) if own else None
-            doubt = f"units.{name}" in options.inherited and said not in (
-                None,
-                units.find(name, trained),
-            )
+            contradicts = said is not None and said != units.find(name, trained)
+            doubt = contradicts and f"units.{name}" in options.inherited
         else:
             trained = options.trained_units.get(name)
             doubt = bool(trained) and not own
